@@ -1,0 +1,1 @@
+"""The graz-bci command: one module for each verb."""

@@ -1,0 +1,1 @@
+"""Decoders, their calibration, and the causal pipeline that runs them."""

@@ -1,0 +1,1 @@
+"""The window, the frame clock and everything that is drawn."""

@@ -1,0 +1,1 @@
+"""Causal signal stages. Samples are arrays of shape (n_samples, n_channels), in microvolts."""

@@ -1,0 +1,65 @@
+"""EEG with its events, in memory, wherever it came from."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_core.arrays import Array
+
+CUE = "cue/"
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened, in seconds from the first sample: `onset * sfreq` is its sample."""
+
+    onset: float
+    name: str
+    duration: float = 0.0
+    """For a cue, how long the imagery lasts; 0 where the file does not say."""
+
+    @property
+    def label(self) -> str:
+        """The class that a cue asks for."""
+        return self.name.removeprefix(CUE)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Evenly spaced samples (n_samples, n_channels) in microvolts. Lost samples are NaN."""
+
+    data: Array
+    sfreq: float
+    ch_names: tuple[str, ...]
+    ch_types: tuple[str, ...]
+    """For each channel: "eeg", "eog" or "misc"."""
+    events: tuple[Event, ...] = ()
+    name: str = ""
+    simulated: bool = False
+
+    @property
+    def n_samples(self) -> int:
+        return len(self.data)
+
+    @property
+    def duration(self) -> float:
+        return self.n_samples / self.sfreq
+
+    @property
+    def cues(self) -> tuple[Event, ...]:
+        """The events that start a trial of imagery."""
+        return tuple(event for event in self.events if event.name.startswith(CUE))
+
+    def span(self, event: Event, start: float, stop: float) -> slice:
+        """The samples from `start` to `stop` seconds after the event, as far as they exist."""
+        onset = round(event.onset * self.sfreq)
+        first, last = (onset + round(seconds * self.sfreq) for seconds in (start, stop))
+        return slice(*(min(max(index, 0), self.n_samples) for index in (first, last)))
+
+    def fingerprint(self, cue: Event) -> str:
+        """Identifies a trial by its samples, whatever its file is called."""
+        samples = np.nan_to_num(self.data[self.span(cue, 0.0, 1.0)]).astype("<f4")
+        return hashlib.sha256(samples.tobytes()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""Everything on disk: runs, recordings, tables and exports."""
