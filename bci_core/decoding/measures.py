@@ -27,24 +27,24 @@ def bits_per_trial(accuracy: float, n_classes: int = 2) -> float:
 class Tally:
     """Selections, and how many of them were voided: equations 1-4 of Schalk et al. 2000."""
 
-    hits: int
-    misses: int
-    voided_hits: int = 0
-    voided_misses: int = 0
+    hits: float
+    misses: float
+    voided_hits: float = 0
+    voided_misses: float = 0
 
     @classmethod
-    def of(cls, missed: Array, voided: Array) -> Tally:
-        """Count from two arrays of booleans, with one entry a selection."""
+    def of(cls, missed: Array, voided: Array, weights: Array | float = 1.0) -> Tally:
+        """Count from arrays with one entry a selection; `weights` is how much each counts."""
         groups = (~missed, missed, voided & ~missed, voided & missed)
-        return cls(*(int(group.sum()) for group in groups))
+        return cls(*(float((group * weights).sum()) for group in groups))
 
     @property
-    def n_trials(self) -> int:
+    def n_trials(self) -> float:
         return self.hits + self.misses
 
     @property
-    def n_kept(self) -> int:
-        return self.n_trials - self.voided_hits - self.voided_misses
+    def n_kept(self) -> float:
+        return (self.hits - self.voided_hits) + (self.misses - self.voided_misses)
 
     @property
     def accuracy(self) -> float:
