@@ -1,0 +1,54 @@
+"""What the rig itself draws: messages, the pilot frame, warnings and the photodiode's patch."""
+
+from __future__ import annotations
+
+from bci_core.display import style
+from bci_core.display.canvas import Canvas, Window
+
+
+class Message(Canvas):
+    """A title, some lines for the participant, and notes and a hint for the experimenter."""
+
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        width = 2 * style.HALF_WIDTH - 0.1
+        self._rule = self.rect((0.09, style.STROKE), (0, 0), style.ACCENT, style.STROKE / 2.1)
+        self._title = self.text("", (0, 0), style.TITLE, bold=True)
+        self._body = self.text("", (0, 0), 0.036, wrap=width)
+        self._notes = self.text("", (0, 0), 0.021, style.ORANGE, wrap=width)
+        self._hint = self.text("", (0, -0.43), style.SMALL, style.MUTED)
+
+    def say(self, title: str, body: str = "", notes: str = "", hint: str = "") -> None:
+        self._title.text, self._hint.text = title, hint
+        self._body.text, self._notes.text = body, notes
+        body_height = self._body.height if body else 0.0
+        notes_height = self._notes.height + 0.05 if notes else 0.0
+        top = min(0.37, 0.09 + (body_height + notes_height) / 2)
+        self._title.pos = (0, top)
+        self._rule.pos = (0, top - 0.07)
+        self._body.pos = (0, top - 0.11 - body_height / 2)
+        self._notes.pos = (0, top - 0.135 - body_height - notes_height / 2)
+
+
+class Overlay(Canvas):
+    """Drawn over every frame."""
+
+    def __init__(self, window: Window, *, pilot: bool, badge: str, photodiode: bool) -> None:
+        super().__init__(window)
+        edge = self.half_width
+        if pilot:
+            for side in (-1, 1):
+                self.rect((2 * edge, 0.016), (0, side / 2), style.ORANGE)
+                self.rect((0.016, 1), (side * edge, 0), style.ORANGE)
+        if badge:
+            label = self.text(badge, (0, -0.482), 0.02, bold=pilot)
+            label.color = style.BACKGROUND if pilot else style.MUTED
+            size = (label.width + 0.04, 0.072)
+            self.rect(size, (0, -0.5), style.ORANGE if pilot else style.PANEL, radius=0.012)
+        self.muscle = self.disc(0.03, (0.06 - edge, -0.44), style.YELLOW)
+        self.notice = self.text("", (0, -0.45), 0.02, style.ORANGE)
+        self.patch = self.rect((0.1, 0.1), (edge - 0.05, -0.45), "#000000")
+        self.muscle.visible, self.patch.visible = False, photodiode
+
+    def light_patch(self, lit: bool) -> None:
+        self.patch.color = "#ffffff" if lit else "#000000"

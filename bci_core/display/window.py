@@ -1,0 +1,105 @@
+"""The participant's PsychoPy window, with its keys and its clock."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import pyglet
+
+from bci_core.display import style
+from bci_core.display.canvas import Window
+from bci_core.errors import UserError
+
+SMALL_WINDOW = (1024, 576)
+
+
+def open_window(size: tuple[int, int] | None, screen: int = 0) -> Window:
+    """Open a window of this size, or with None fill the screen."""
+    try:
+        from psychopy import monitors, visual
+
+        pyglet.gl.glFinish  # noqa: B018  Fails here, and not later, where there is no OpenGL.
+        window = visual.Window(
+            size or SMALL_WINDOW,
+            fullscr=size is None,
+            screen=screen,
+            monitor=monitors.Monitor("graz-bci", width=53, distance=150, autoLog=False),
+            units="height",
+            color=style.BACKGROUND,
+            colorSpace="hex",
+            checkTiming=False,
+            allowGUI=size is not None,
+            title="graz-bci",
+            autoLog=False,
+        )
+    except Exception as error:
+        raise UserError(
+            f"No window could be opened ({type(error).__name__}: {error}). Start this on a "
+            "computer with a screen and OpenGL; 'graz-bci doctor' says what is missing."
+        ) from error
+    window.mouseVisible = size is not None
+    return window
+
+
+def advertised_rate(window: Window) -> float | None:
+    """The refresh rate that the operating system claims, where it tells."""
+    try:
+        rate = window.winHandle.screen.get_mode().rate
+    except Exception:  # Each platform fails in its own way.
+        return None
+    return float(rate) if rate and 20 < rate < 1000 else None
+
+
+class WindowMonitor:
+    """A real window as the frame clock's monitor."""
+
+    def __init__(self, window: Window, now: Callable[[], float]) -> None:
+        self._window, self._now = window, now
+
+    def now(self) -> float:
+        return self._now()
+
+    def wait_until(self, until: float, /) -> None:
+        pyglet.gl.glFinish()  # Draw now, so that the flip itself is quick.
+        # Sleep is coarse, so the last millisecond is spent in the shortest of naps.
+        time.sleep(max(0.0, until - self._now() - 0.001))
+        while self._now() < until:
+            time.sleep(0)
+
+    def flip(self) -> float:
+        self._window.flip()
+        return self._now()
+
+
+class Keys:
+    """The experimenter's keys, by lower-case name: "space", "escape", "left", "p"..."""
+
+    def __init__(self, window: Window) -> None:
+        self.held: set[str] = set()
+        self._pressed: list[str] = []
+        window.winHandle.push_handlers(
+            on_key_press=self._press, on_key_release=self._release, on_close=self._close
+        )
+
+    def take(self) -> tuple[str, ...]:
+        """The keys pressed since the last call. Closing the window counts as Escape."""
+        pressed, self._pressed = self._pressed, []
+        return tuple(pressed)
+
+    def _press(self, symbol: int, _modifiers: int) -> Any:
+        self._pressed.append(_key_name(symbol))
+        self.held.add(_key_name(symbol))
+        return pyglet.event.EVENT_HANDLED
+
+    def _release(self, symbol: int, _modifiers: int) -> None:
+        self.held.discard(_key_name(symbol))
+
+    def _close(self) -> Any:
+        self._pressed.append("escape")
+        return pyglet.event.EVENT_HANDLED
+
+
+def _key_name(symbol: int) -> str:
+    return pyglet.window.key.symbol_string(symbol).lower().lstrip("_")
