@@ -1,0 +1,65 @@
+"""The text files of the OpenBCI GUI: lines of % remarks, then a line for each sample."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.errors import DataWarning
+from bci_core.recording import Recording
+from bci_core.storage.events import code_events
+from bci_core.storage.limits import check_size
+
+
+def wrote(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return b"%OpenBCI" in file.read(16)
+    except OSError:
+        return False
+
+
+def read(path: Path) -> Recording:
+    *lines, unfinished = path.read_text(encoding="utf-8-sig", errors="replace").split("\n")
+    remarks = "\n".join(line for line in lines[:20] if line.startswith("%"))
+    rate = re.search(r"Sample Rate = ([\d.]+) Hz", remarks)
+    count = re.search(r"Number of channels = (\d+)", remarks)
+    if not (rate and count):
+        raise ValueError("its first lines do not give the sample rate and the number of channels")
+    sfreq, n_channels = float(rate[1]), int(count[1])
+    lines = [line for line in lines if line.strip() and not line.startswith("%")]
+    check_size(path.name, len(lines), n_channels, sfreq)
+    titled = bool(lines) and lines[0].startswith("Sample Index")
+    titles = [title.strip() for title in lines.pop(0).split(",")] if titled else []
+    columns = list(range(1, 1 + n_channels))
+    if titles and sum(title.startswith("EXG") for title in titles) != n_channels:
+        raise ValueError(f"its columns are not those of {n_channels} channels")
+    columns += [index for index, title in enumerate(titles) if title.startswith("Marker")][:1]
+    width = int(np.median([line.count(",") + 1 for line in lines[:101]] or [0]))
+    if unfinished.count(",") + 1 == width > columns[-1] + 1:
+        lines, unfinished = [*lines, unfinished], ""  # whole, but for its line break
+    table = _parse(lines, columns, width)
+    if damaged := int(np.isnan(table).any(axis=1).sum()) + bool(unfinished.strip()):
+        message = f"{path} is cut or damaged: {damaged} of its lines are left out."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    markers = np.nan_to_num(table[:, n_channels:]).sum(axis=1)
+    data = np.ascontiguousarray(table[:, :n_channels])
+    blank = ("",) * n_channels
+    return Recording(data, sfreq, blank, blank, tuple(code_events(markers, sfreq)))
+
+
+def _parse(lines: list[str], columns: list[int], width: int) -> Array:
+    """A line that is not whole becomes a row of NaN, so that later samples keep their times."""
+    table = np.full((len(lines), len(columns)), np.nan)
+    for row, line in zip(table, lines, strict=True):
+        cells = line.split(",")
+        try:
+            if len(cells) == width:
+                row[:] = [float(cells[column]) for column in columns]
+        except (ValueError, IndexError):
+            continue
+    return table

@@ -1,0 +1,95 @@
+"""Put time-stamped samples on an even grid, on which a gap keeps its length."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.errors import DataWarning
+
+SHORTEST_GAP = 0.02
+LONGEST_GAP = 3600.0
+"""Seconds. A longer step is a clock that was reset, and is kept as a gap of one second."""
+RATE_TOLERANCE = 0.05
+
+
+@dataclass(frozen=True)
+class SampleGrid:
+    rows: Array
+    """Each sample's row on the grid."""
+    times: Array
+    """Each sample's time, without the jitter of its stamp."""
+    sfreq: float
+
+    @classmethod
+    def fit(cls, name: str, stamps: Array, sfreq: float) -> SampleGrid:
+        """Tell gaps from jitter: a late stamp is soon made up for, a lost sample never is."""
+        from scipy.ndimage import minimum_filter1d
+
+        index = np.arange(len(stamps))
+        sane = _sane(stamps)
+        lateness = np.interp(index, index[sane], stamps[sane] - index[sane] / sfreq)
+        ahead = max(1, round(sfreq / 2))
+        lasting = minimum_filter1d(lateness, 2 * ahead + 1, mode="nearest", origin=-ahead)
+        jitter = min(1.0, 1.5 * float(np.percentile(lateness - lasting, 75)))
+        steps = np.diff(lasting, prepend=lasting[0])
+        missing = np.zeros(len(stamps), dtype=np.int64)
+        jumps = np.flatnonzero(np.abs(steps) > max(SHORTEST_GAP, 1.5 / sfreq, jitter))
+        if (steps[jumps] < 0).any():
+            message = f"The time stamps in {name} jump back. Its samples are taken as unbroken."
+            warnings.warn(message, DataWarning, stacklevel=2)
+        behind = 0.0  # a clock that jumped back and then returns has lost no samples
+        for at in jumps:
+            steps[at], behind = max(steps[at] - behind, 0.0), max(behind - steps[at], 0.0)
+            missing[at] = round((steps[at] if steps[at] <= LONGEST_GAP else 1.0) * sfreq)
+        times = lasting[0] + np.cumsum(steps) + index / sfreq
+        return cls(index + np.cumsum(missing), np.maximum.accumulate(times), sfreq)
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.rows[-1]) + 1
+
+    def onsets(self, times: Array) -> Array:
+        """Clock times as seconds on the grid. They follow the amplifier's drift."""
+        inside = np.clip(times, self.times[0], self.times[-1])
+        return np.asarray(np.interp(inside, self.times, self.rows) / self.sfreq + times - inside)
+
+    def spread(self, samples: Array) -> Array:
+        """The samples as floats, with NaN in the gaps."""
+        data = np.full((self.n_rows, samples.shape[1]), np.nan)
+        with np.errstate(invalid="ignore"):
+            data[self.rows] = samples
+        return data
+
+
+def real_rate(name: str, stamps: Array, nominal: float) -> float:
+    """The nominal rate, unless the stamps clearly contradict it."""
+    stamps = stamps[_sane(stamps)]
+    steps = np.diff(stamps)
+    steps = steps[np.abs(steps) < 1.5]
+    if steps.sum() < (2.0 if nominal else 1e-3):
+        return nominal
+    measured = len(steps) / float(steps.sum())
+    # Short gaps lower that mean, but leave most stretches of the recording untouched.
+    span = max(1, min(len(stamps) // 8, round(10 * measured)))
+    stretch = float(np.median(stamps[span:] - stamps[:-span]))
+    errors = (nominal / measured - 1, nominal * stretch / span - 1)
+    if min(map(abs, errors)) <= RATE_TOLERANCE:
+        return nominal
+    warnings.warn(
+        f"{name} declares {nominal:g} samples a second, but its time stamps show "
+        f"{measured:.4g}, which is used.",
+        DataWarning,
+        stacklevel=2,
+    )
+    return float(f"{measured:.4g}")
+
+
+def _sane(stamps: Array) -> Array:
+    """Which stamps lie within days of the middle one."""
+    finite = np.where(np.isfinite(stamps), stamps, 0.0).clip(-1e12, 1e12)
+    near = np.abs(finite - np.sort(finite)[len(finite) // 2]) < 1e6
+    return np.asarray(near & (finite == stamps))

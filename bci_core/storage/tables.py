@@ -1,0 +1,160 @@
+"""Tables that people edit, read into checked values; and cells that are safe to write."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bci_core.errors import UserError
+from bci_core.fields import REQUIRED, Field
+from bci_core.storage import limits
+from bci_core.storage.sheets import TOP_ROWS, UNCALCULATED, Row, read_rows
+
+COMMENT = "comment"
+"""Any table may have this column, for its author's notes."""
+
+_FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
+
+
+def escape_cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run. Numbers pass unchanged."""
+    return "'" + value if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def unescape_cell(value: Any) -> Any:
+    """The inverse of `escape_cell`."""
+    escaped = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if escaped else value
+
+
+def read_table(
+    path: str | Path,
+    fields: Sequence[Field],
+    check: Callable[[dict[str, Any]], object] | None = None,
+) -> list[dict[str, Any]]:
+    """Read a CSV or xlsx file into one dict a row, with a typed value for every field.
+
+    `check` may raise ValueError for a row; the message gains the file and the row.
+    """
+    path = Path(path)
+    names = {_key(field.name) for field in fields}
+    rows = read_rows(path, lambda top: max((_known(row, names) for row in top), default=0))
+    (number, header), *body = _from_header(path, rows, fields)
+    columns = _columns(f"{path}, row {number}", header, fields)
+    if not body:
+        raise UserError(f"{path} has no rows below its header. Add at least one.")
+    if len(body) > limits.TABLE_ROWS:
+        raise UserError(f"{path} is past the limit of {limits.TABLE_ROWS} rows. Shorten it.")
+    table = []
+    for number, cells in body:
+        place = f"{path}, row {number}"
+        _check_no_stray_cell(place, cells, header)
+        row = _parse_row(place, cells, columns, fields)
+        try:
+            if check:
+                check(row)
+        except ValueError as error:
+            raise UserError(f"{place}: {str(error).rstrip('.')}.") from None
+        table.append(row)
+    return table
+
+
+def _key(name: str) -> str:
+    """'Cue at', 'CUE_AT' and 'cue-at' are one column."""
+    return re.sub(r"[\s_-]+", "", name.casefold())
+
+
+def _known(row: Row, names: set[str]) -> int:
+    return len(names.intersection(map(_key, row[1][: limits.TABLE_COLUMNS])))
+
+
+def _from_header(path: Path, rows: list[Row], fields: Sequence[Field]) -> list[Row]:
+    """Drop a title above the header, but nothing that looks like a row of the table."""
+    names = {_key(field.name) for field in fields}
+    known = [_known(row, names) for row in rows[:TOP_ROWS]]
+    if not any(known):
+        found = f"starts with '{', '.join(rows[0][1])[:60]}'" if rows else "is empty"
+        raise UserError(
+            f"{path} has no header: it {found}. "
+            f"Its first row must name the columns: {', '.join(field.name for field in fields)}."
+        )
+    start = known.index(max(known))
+    for number, cells in rows[:start]:
+        if sum(map(bool, cells)) >= max(known[start], 3):
+            raise UserError(
+                f"{path}, row {number}: this row is above the header, which is row "
+                f"{rows[start][0]}. Move the header to the top."
+            )
+    return rows[start:]
+
+
+def _columns(place: str, header: list[str], fields: Sequence[Field]) -> dict[str, int]:
+    """Where each field is in the header."""
+    if len(header) > limits.TABLE_COLUMNS:
+        raise UserError(f"{place}: past the limit of {limits.TABLE_COLUMNS} columns. Delete some.")
+    names = {_key(field.name): field.name for field in fields}
+    columns: dict[str, int] = {}
+    for index, title in enumerate(header):
+        name = names.get(_key(title))
+        if name in columns:
+            raise UserError(f"{place}: there are two columns '{name}'. Delete one.")
+        if name:
+            columns[name] = index
+        elif title and _key(title) != COMMENT:
+            close = difflib.get_close_matches(_key(title)[:40], names, n=1)
+            advice = f"Did you mean '{names[close[0]]}'? " if close else ""
+            raise UserError(
+                f"{place}: the column '{title[:40]}' is unknown. {advice}"
+                f"The columns are {', '.join(names.values())}, and {COMMENT} for your notes."
+            )
+    for field in fields:
+        if field.name not in columns and field.default is REQUIRED:
+            raise UserError(
+                f"{place}: the column '{field.name}' is missing. Add it, with {field.expected}."
+            )
+    return columns
+
+
+def _check_no_stray_cell(place: str, cells: list[str], header: list[str]) -> None:
+    for index, cell in enumerate(cells):
+        if cell and not (index < len(header) and header[index]):
+            raise UserError(
+                f"{place}, column {index + 1}: '{cell[:40]}' has no heading. Delete it, or name "
+                "its column. Where commas part the cells, a cell with a comma needs quotation "
+                'marks: "4,25".'
+            )
+
+
+def _parse_row(
+    place: str, cells: list[str], columns: dict[str, int], fields: Sequence[Field]
+) -> dict[str, Any]:
+    row = {}
+    for field in fields:
+        index = columns.get(field.name, len(cells))
+        try:
+            row[field.name] = _parse_cell(field, cells[index] if index < len(cells) else "")
+        except ValueError as error:
+            raise UserError(f"{place}, column '{field.name}': {error}.") from None
+    for field in fields:
+        value, earlier = row[field.name], row.get(field.after or "")
+        if value is not None and earlier is not None and value <= earlier:
+            raise UserError(
+                f"{place}, column '{field.name}': {value:g} is not after {field.after}, "
+                f"which is {earlier:g}. Change one of the two."
+            )
+    return row
+
+
+def _parse_cell(field: Field, cell: str) -> Any:
+    if cell == UNCALCULATED:
+        raise ValueError("it is a formula with no saved result. Type the value itself")
+    text = unescape_cell(cell)
+    if field.kind is int and _THOUSANDS.fullmatch(text):
+        raise ValueError(f"'{text}' can be read in two ways. Write digits only")
+    if field.kind in (int, float):
+        text = text.replace("−", "-")
+    return field.parse(text)
