@@ -1,0 +1,1 @@
+"""The rules of the four keyboards, as plain state machines that write on a `Page`."""
