@@ -1,0 +1,69 @@
+"""Writing files so that a kill, a full disk or a lock never spoils what is already there."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+
+class GrowingFile:
+    """A new file that only ever gains whole pieces. What cannot be written yet is kept."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.unwritten: list[bytes] = []
+        self._file = path.open("xb", buffering=0)
+        self._size = 0
+
+    def add(self, piece: bytes) -> None:
+        self.unwritten.append(piece)
+
+    def flush(self) -> None:
+        """Hand the new pieces to the operating system, where they survive a kill."""
+        data = memoryview(b"".join(self.unwritten))
+        written = 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+        except OSError:
+            self._file.truncate(self._size)
+            self._file.seek(self._size)
+            raise
+        self._size += written
+        self.unwritten.clear()
+
+    def sync(self) -> None:
+        """Have the disk take them, where they survive a power cut."""
+        os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Bring a file of ours up to date in one step: readers see the old or the new, whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink(missing_ok=True)
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON in ASCII: NumPy's values become Python's, and NaN becomes null."""
+    loose = json.dumps(value, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x))
+    return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """For what is merely remembered: a missing or damaged file counts as empty."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}

@@ -1,0 +1,144 @@
+"""The background thread: it pulls EEG, decodes it, publishes the reading and passes it all on."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding.readings import Reading
+from bci_core.streams.source import Chunk, Source
+
+if TYPE_CHECKING:
+    from bci_core.decoding.pipeline import Pipeline
+
+HISTORY = 30.0
+"""Seconds of samples and scores that stay within the paradigm's reach."""
+SILENCE = 1.5
+"""A stream that sends nothing for this many seconds is lost."""
+LONGEST_BACKLOG = 1.5
+
+Listener = Callable[[Chunk, Reading | None], None]
+
+
+@dataclass(frozen=True)
+class _Scored:
+    times: Array
+    scores: Array
+    usable: Array
+
+
+class Acquisition:
+    """The frame loop only reads its attributes and its history, so it never waits for EEG."""
+
+    def __init__(self, source: Source, pipeline: Pipeline | None, now: Callable[[], float]) -> None:
+        self.source, self.pipeline, self._now = source, pipeline, now
+        self.listener: Listener | None = None
+        self.reading: Reading | None = None
+        self.failure: BaseException | None = None
+        self.lag = 0.0
+        """How old the newest sample was when it had been decoded."""
+        self.gaps = 0
+        self.catch_ups = 0
+        self._heard = now()
+        self._microvolts = np.array(source.description.microvolts)
+        self._chunks: deque[Chunk] = deque()
+        self._scored: deque[_Scored] = deque()
+        self._history_lock = threading.Lock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._keep_stepping, name="EEG", daemon=True)
+
+    @property
+    def silent(self) -> bool:
+        return self._now() - self._heard > SILENCE
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=2.0)
+        if not self._thread.is_alive():
+            self.source.close()
+
+    def step(self) -> None:
+        """Deal with the samples that have come. With a virtual clock, the frame loop calls this."""
+        chunk = self.source.pull()
+        if chunk is None:
+            return
+        scored = reading = None
+        try:
+            if self.pipeline:
+                scored = self._decode(self.pipeline, chunk)
+                reading = self.reading = self.pipeline.reading(float(chunk.times[-1]))
+        finally:  # Whatever the decoder does, the samples are recorded.
+            if self.listener:
+                self.listener(chunk, reading)
+        self._heard = self._now()
+        self.lag = self._heard - float(chunk.times[-1])
+        self.gaps += chunk.after_gap
+        with self._history_lock:
+            _remember(self._chunks, chunk)
+            if scored:
+                _remember(self._scored, scored)
+
+    def eeg(self, start: float, stop: float) -> tuple[Array, Array]:
+        """The times and the raw samples, in microvolts, from `start` to before `stop`."""
+        chunks = self._overlapping(self._chunks, start, stop)
+        if not chunks:
+            return np.zeros(0), np.zeros((0, len(self._microvolts)))
+        times = np.concatenate([chunk.times for chunk in chunks])
+        inside = (times >= start) & (times < stop)
+        samples = np.concatenate([chunk.samples for chunk in chunks])
+        return times[inside], samples[inside] * self._microvolts
+
+    def scores(self, start: float, stop: float) -> Array:
+        """The decoder's scores for the usable samples from `start` to before `stop`."""
+        blocks = self._overlapping(self._scored, start, stop)
+        if not blocks:
+            return np.zeros((0, 0))
+        times = np.concatenate([block.times for block in blocks])
+        usable = np.concatenate([block.usable for block in blocks])
+        scores = np.concatenate([block.scores for block in blocks])
+        return scores[usable & (times >= start) & (times < stop)]
+
+    def _keep_stepping(self) -> None:
+        try:
+            while not self._closing.is_set():
+                self.step()
+        except BaseException as error:  # The frame loop shows it, and ends the run.
+            self.failure = error
+
+    def _decode(self, pipeline: Pipeline, chunk: Chunk) -> _Scored:
+        samples, times = chunk.samples, chunk.times
+        backlog = round(LONGEST_BACKLOG * self.source.description.sfreq)
+        behind = len(times) > backlog and not chunk.after_gap
+        if behind:  # Old feedback is worse than none, so skip to the present.
+            samples, times = samples[-backlog // 3 :], times[-backlog // 3 :]
+            self.catch_ups += 1
+        if behind or chunk.after_gap:
+            pipeline.restart()
+        output = pipeline.process(samples * self._microvolts)
+        return _Scored(times, output.scores, output.usable)
+
+    def _overlapping(self, history: deque, start: float, stop: float) -> list:
+        found = []
+        with self._history_lock:
+            for block in reversed(history):
+                if block.times[-1] < start:
+                    break
+                if block.times[0] < stop:
+                    found.append(block)
+        return found[::-1]
+
+
+def _remember(history: deque, block: Chunk | _Scored) -> None:
+    history.append(block)
+    while history[0].times[-1] < block.times[-1] - HISTORY:
+        history.popleft()

@@ -1,0 +1,190 @@
+"""An amplifier's LSL stream as a source of EEG: checked first, and found again if it is lost."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pylsl
+
+from bci_core.arrays import Array
+from bci_core.errors import UserError
+from bci_core.streams.description import check_scale, describe
+from bci_core.streams.discovery import is_restart_of
+from bci_core.streams.sample_clock import Arrival, SampleClock, measure_rate
+from bci_core.streams.source import Chunk
+
+_PATIENCE = 4.0
+_RATE_TOLERANCE = 0.1
+# pylsl's LostError and TimeoutError moved between versions; both are RuntimeErrors.
+_LslError = RuntimeError
+
+
+class Inlet:
+    """One connection to one outlet. Raises RuntimeError once the outlet has gone."""
+
+    def __init__(self, stream: pylsl.StreamInfo) -> None:
+        # liblsl's own recovery would hide a loss, and may pick a twin amplifier.
+        self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=False)
+        self.xml = self._inlet.info(_PATIENCE).as_xml()
+        self._inlet.open_stream(_PATIENCE)
+        self._buffer = np.empty((1024, stream.channel_count()), self._inlet.value_type)
+        with suppress(_LslError):
+            self.offset(timeout=0.0)  # Starts liblsl's measurement, which takes a moment.
+
+    def offset(self, timeout: float = _PATIENCE) -> float:
+        return self._inlet.time_correction(timeout)
+
+    def pull(self, timeout: float = 0.1) -> tuple[Array, Array] | None:
+        """Wait for one sample, and take whatever else has come with it."""
+        _, stamps = self._inlet.pull_chunk(timeout, 1, self._buffer)
+        if not stamps:
+            return None
+        pieces, rest = [], self._buffer[1:]
+        while True:
+            more: list[float] = []
+            with suppress(_LslError):  # The next pull reports the loss; keep what we have.
+                _, more = self._inlet.pull_chunk(0.0, len(rest), rest)
+            pieces.append(self._buffer[1 if pieces else 0 : 1 + len(more)].copy())
+            stamps += more
+            if len(more) < len(rest):
+                return pieces[0] if len(pieces) == 1 else np.concatenate(pieces), np.array(stamps)
+
+    def listen(self, seconds: float) -> list[Chunk]:
+        """Pull for this long and for three chunks, or give up. The chunks' times are arrivals."""
+        heard: list[Chunk] = []
+        deadline = pylsl.local_clock() + seconds + _PATIENCE
+        while (now := pylsl.local_clock()) < deadline:
+            if len(heard) >= 3 and heard[-1].times[0] - heard[0].times[0] >= seconds:
+                break
+            if pulled := self.pull(min(0.1, deadline - now)):
+                heard.append(Chunk(*pulled, np.array([pylsl.local_clock()])))
+        return heard
+
+    def close(self) -> None:
+        self._inlet.close_stream()
+
+
+class LslSource:
+    """Listens for a second before it is ready, and refuses a stream that cannot be trusted."""
+
+    def __init__(
+        self,
+        stream: pylsl.StreamInfo,
+        corrections: Sequence[Mapping[str, Any]] = (),
+        sfreq: float | None = None,
+    ) -> None:
+        self._stream = stream
+        self.warnings: list[str] = []
+        self._others = pylsl.ContinuousResolver(forget_after=2.0)
+        self._inlet: Inlet | None = None
+        try:
+            self._connect(corrections, sfreq)
+        except _LslError as error:
+            raise UserError(
+                f"The stream '{stream.name()}' was found but cannot be read ({error}). "
+                "Restart the amplifier's LSL program, and check the firewall."
+            ) from error
+        self._twins = {other.uid() for other in self._others.results()} - {stream.uid()}
+        self._last_heard = pylsl.local_clock()
+        self._reconnected = False
+
+    def _connect(self, corrections: Sequence[Mapping[str, Any]], sfreq: float | None) -> None:
+        inlet = self._inlet = Inlet(self._stream)
+        description = describe(inlet.xml, corrections)
+        self.description = replace(description, sfreq=sfreq or description.sfreq)
+        heard = inlet.listen(0.8)
+        if len(heard) < 3:
+            raise UserError(
+                f"The stream '{description.name}' exists but sends no samples. "
+                "Switch the amplifier on, and start streaming in its program."
+            )
+        if self._rate_problem(heard):  # A busy moment can look like a wrong rate: ask again.
+            heard += inlet.listen(3.0)
+        if problem := self._rate_problem(heard):
+            raise UserError(problem)
+        samples = np.concatenate([chunk.samples for chunk in heard])
+        self.description, warning = check_scale(self.description, samples)
+        self.warnings += [warning] if warning else []
+        self._start_clock(inlet, heard)
+        self.even_stamps = self._clock.even
+
+    def _rate_problem(self, heard: list[Chunk]) -> str | None:
+        nominal = self.description.sfreq
+        rate = measure_rate(_arrivals(heard, 0.0), nominal or 250.0)
+        if abs(rate - nominal) <= _RATE_TOLERANCE * nominal:
+            return None
+        return (
+            f"The stream '{self.description.name}' should have {nominal:g} samples a second, but "
+            f"about {rate:.0f} arrive. Correct the rate in the amplifier's program and check its "
+            "link; if that rate is the true one, give it with --sfreq."
+        )
+
+    def _start_clock(self, inlet: Inlet, heard: list[Chunk]) -> None:
+        self._offset, self._offset_due = inlet.offset(), 0.0
+        self._clock = SampleClock(self.description.sfreq, _arrivals(heard, self._offset))
+        self._note_doubt()
+
+    def _note_doubt(self) -> None:
+        self._doubt = self._clock.doubt
+        # Most drivers' stamps jitter a little, which is not worth a warning.
+        if self._doubt and self._doubt != "are unevenly spaced":
+            self.warnings.append(
+                f"The time stamps of '{self.description.name}' {self._doubt}. "
+                "Samples are timed by their arrival instead."
+            )
+
+    def pull(self) -> Chunk | None:
+        pulled = None
+        try:
+            if self._inlet:
+                pulled = self._inlet.pull()
+                now = pylsl.local_clock()
+                if pulled and now > self._offset_due:
+                    self._offset, self._offset_due = self._inlet.offset(), now + 1.0
+        except _LslError:
+            self._inlet = None
+        if pulled is None:
+            return self._look_for_restart()
+        (samples, stamps), self._last_heard = pulled, now
+        times, after_gap = self._clock.times(Arrival(stamps + self._offset, now))
+        if self._clock.doubt != self._doubt:
+            self._note_doubt()
+        return Chunk(samples, stamps, times, after_gap, bool(self._doubt) or self._reconnected)
+
+    def _look_for_restart(self) -> Chunk | None:
+        if self._inlet and pylsl.local_clock() - self._last_heard < 1.0:
+            return None
+        time.sleep(0.05)
+        for stream in self._others.results():
+            known = stream.uid() in self._twins or (
+                self._inlet and stream.uid() == self._stream.uid()
+            )
+            if not known and is_restart_of(stream, self._stream):
+                with suppress(_LslError):
+                    return self._reconnect(stream)
+        return None
+
+    def _reconnect(self, stream: pylsl.StreamInfo) -> Chunk | None:
+        inlet = Inlet(stream)
+        heard = inlet.listen(0.8)
+        if len(heard) < 3:
+            return None
+        self._start_clock(inlet, heard)
+        self._inlet, self._stream, self._reconnected = inlet, stream, True
+        self._last_heard = pylsl.local_clock()
+        stamps = np.concatenate([chunk.stamps for chunk in heard])
+        times = self._clock.first_times(stamps + self._offset)
+        return Chunk(np.concatenate([chunk.samples for chunk in heard]), stamps, times, True, True)
+
+    def close(self) -> None:
+        if self._inlet:
+            self._inlet.close()
+
+
+def _arrivals(heard: list[Chunk], offset: float) -> list[Arrival]:
+    return [Arrival(chunk.stamps + offset, float(chunk.times[0])) for chunk in heard]
