@@ -30,8 +30,7 @@ class SampleGrid:
         from scipy.ndimage import minimum_filter1d
 
         index = np.arange(len(stamps))
-        sane = _sane(stamps)
-        lateness = np.interp(index, index[sane], stamps[sane] - index[sane] / sfreq)
+        lateness = _lateness(stamps, sfreq)
         ahead = max(1, round(sfreq / 2))
         lasting = minimum_filter1d(lateness, 2 * ahead + 1, mode="nearest", origin=-ahead)
         jitter = min(1.0, 1.5 * float(np.percentile(lateness - lasting, 75)))
@@ -86,6 +85,16 @@ def real_rate(name: str, stamps: Array, nominal: float) -> float:
         stacklevel=2,
     )
     return float(f"{measured:.4g}")
+
+
+def _lateness(stamps: Array, sfreq: float) -> Array:
+    """Each stamp minus its sample's time at an even rate, with lone stray stamps mended."""
+    from scipy.ndimage import median_filter
+
+    index, sane = np.arange(len(stamps)), _sane(stamps)
+    lateness = np.interp(index, index[sane], stamps[sane] - index[sane] / sfreq)
+    usual = median_filter(lateness, 5, mode="mirror")
+    return np.where(np.abs(lateness - usual) > max(SHORTEST_GAP, 2.5 / sfreq), usual, lateness)
 
 
 def _sane(stamps: Array) -> Array:

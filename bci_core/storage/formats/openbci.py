@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import warnings
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +33,7 @@ def read(path: Path) -> Recording:
     if not (rate and count):
         raise ValueError("its first lines do not give the sample rate and the number of channels")
     sfreq, n_channels = float(rate[1]), int(count[1])
-    lines = [line for line in lines if line.strip() and not line.startswith("%")]
+    lines = [line for line in lines if line.strip() and not re.match("%[A-Za-z]", line)]
     check_size(path.name, len(lines), n_channels, sfreq)
     titled = bool(lines) and lines[0].startswith("Sample Index")
     titles = [title.strip() for title in lines.pop(0).split(",")] if titled else []
@@ -53,13 +55,21 @@ def read(path: Path) -> Recording:
 
 
 def _parse(lines: list[str], columns: list[int], width: int) -> Array:
-    """A line that is not whole becomes a row of NaN, so that later samples keep their times."""
-    table = np.full((len(lines), len(columns)), np.nan)
-    for row, line in zip(table, lines, strict=True):
-        cells = line.split(",")
-        try:
-            if len(cells) == width:
-                row[:] = [float(cells[column]) for column in columns]
-        except (ValueError, IndexError):
-            continue
-    return table
+    """Damaged text becomes as many NaN rows as it has room for, to keep later samples on time."""
+    usual_length = np.median([len(line) + 1 for line in lines] or [1])
+    parsed = ((_numbers(line.split(","), columns, width), len(line) + 1) for line in lines)
+    rows: list[Any] = []
+    for whole, stretch in groupby(parsed, key=lambda pair: pair[0] is not None):
+        if whole:
+            rows += [numbers for numbers, _ in stretch]
+        else:
+            room = sum(length for _, length in stretch) / usual_length
+            rows += [[np.nan] * len(columns)] * round(room)
+    return np.array(rows).reshape(-1, len(columns))
+
+
+def _numbers(cells: list[str], columns: list[int], width: int) -> list[float] | None:
+    try:
+        return [float(cells[column]) for column in columns] if len(cells) == width else None
+    except (ValueError, IndexError):
+        return None
