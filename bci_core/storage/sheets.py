@@ -38,7 +38,7 @@ _BOMS = {
 _CODE_PAGES = {"cp1252": "Western Windows", "mac_roman": "Mac Roman", "cp850": "MS-DOS"}
 _GERMAN = set("äöüßÄÖÜ")
 _WESTERN = _GERMAN | set("áàâãåæçéèêëíîïñóôõøúùûÉÅØµ°–’“”„…€\xa0")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060\x1a")
 
 
 def read_rows(path: Path, score: Score) -> list[Row]:

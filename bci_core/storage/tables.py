@@ -13,9 +13,7 @@ from bci_core.fields import REQUIRED, Field
 from bci_core.storage import limits
 from bci_core.storage.sheets import TOP_ROWS, UNCALCULATED, Row, read_rows
 
-COMMENT = "comment"
-"""Any table may have this column, for its author's notes."""
-
+_NOTES = re.compile("(comment|note|remark)s?")  # any table may have such a column; it is not read
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
 
@@ -104,12 +102,12 @@ def _columns(place: str, header: list[str], fields: Sequence[Field]) -> dict[str
             raise UserError(f"{place}: there are two columns '{name}'. Delete one.")
         if name:
             columns[name] = index
-        elif title and _key(title) != COMMENT:
+        elif title and not _NOTES.fullmatch(_key(title)):
             close = difflib.get_close_matches(_key(title)[:40], names, n=1)
             advice = f"Did you mean '{names[close[0]]}'? " if close else ""
             raise UserError(
                 f"{place}: the column '{title[:40]}' is unknown. {advice}"
-                f"The columns are {', '.join(names.values())}, and {COMMENT} for your notes."
+                f"The columns are {', '.join(names.values())}, and comment for your notes."
             )
     for field in fields:
         if field.name not in columns and field.default is REQUIRED:

@@ -54,7 +54,7 @@ SAVED = {
     "tabs": GERMAN.replace(";", "\t").encode("utf-16"),
     "quoted decimal commas": CLEAN.replace("8.25", '"8,25"'),
     "letter case": HEADER.upper().replace("_", " ") + "\n" + BODY.replace("left", "Left"),
-    "stray spaces": CLEAN.replace(",", " ,\xa0").replace("\n", " \n "),
+    "stray spaces": CLEAN.replace(" ", "\xa0").replace(",", " ,\xa0").replace("\n", " \n "),
     "empty rows": "\n,,,,\n" + CLEAN.replace("\n", "\n\n,,,,\n"),
     "empty columns": "," + CLEAN.replace("\n", ",,\n,"),
     "a title": "Day 1; cue, then rest\n\n" + GERMAN,
