@@ -16,7 +16,7 @@ from bci_core.decoding.training import TrainingSet
 from bci_core.dsp.filters import Band, BandPower, butterworth
 
 _PRIOR_ROWS = 10.0
-"""Each state's covariance starts from this many white rows, so that a rare state cannot collapse."""
+"""Each state's covariance starts from this many white rows, so a rare state cannot collapse."""
 
 
 @dataclass(frozen=True, eq=False)

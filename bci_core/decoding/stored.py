@@ -1,4 +1,4 @@
-"""Fitted parts are frozen dataclasses. This turns them into JSON values and back, by their types."""
+"""Fitted parts are frozen dataclasses. This turns them into JSON values and back, by type."""
 
 from __future__ import annotations
 

@@ -73,6 +73,16 @@ class TrainingSet:
     def subset(self, indices: Iterable[int]) -> TrainingSet:
         return replace(self, trials=tuple(self.trials[index] for index in indices))
 
+    def only(self, classes: tuple[str, ...]) -> TrainingSet:
+        """The trials of some of the classes, labelled anew."""
+        labels = {self.classes.index(name): label for label, name in enumerate(classes)}
+        trials = (replace(t, label=labels[t.label]) for t in self.trials if t.label in labels)
+        return replace(self, classes=classes, trials=tuple(trials))
+
+    def seen_as(self, signals: tuple[Array, ...], names: tuple[str, ...]) -> TrainingSet:
+        """The same trials through another montage."""
+        return replace(self, signals=signals, names=names, _memory={})
+
     def window_from(self, start: float) -> tuple[float, float]:
         """From `start` to the end of the imagery, or the second half of a short imagery."""
         return min(start, self.imagery / 2), self.imagery

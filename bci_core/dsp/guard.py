@@ -40,6 +40,10 @@ class Guard:
         self._still_for = np.zeros(n_channels, dtype=int)
         self._started = False
 
+    def interrupt(self) -> None:
+        """Treat what comes next as if it followed a lost sample."""
+        self._previous = np.full_like(self._previous, np.nan)
+
     def process(self, samples: Array) -> tuple[Array, Array]:
         """The mended samples, and for each whether any channel was at fault. Not for no samples."""
         if not self._started:

@@ -1,0 +1,65 @@
+"""Fit a decoder to recordings, cross-validate it, and save the model."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.model import refuse_existing
+from bci_core.decoding.settings import SETTINGS, calibration_arguments
+from bci_core.decoding.summary import calibration_text, model_facts
+from bci_core.errors import UserError
+from bci_core.fields import Field
+from bci_core.storage.recordings import parse_events, read_recordings
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or lists")
+    parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="a new file")
+    parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
+    for field in SETTINGS:
+        default = f" (default: {field.default})" if field.default != "" else ""
+        metavar = "|".join(field.choices) or None
+        parser.add_argument(_flag(field), default="", metavar=metavar, help=field.help + default)
+
+
+def run(args: Namespace) -> tuple[dict[str, Any], str]:
+    arguments = calibration_arguments({field.name: _parse(field, args) for field in SETTINGS})
+    refuse_existing(args.out)
+    recordings = read_recordings(
+        args.recordings, parse_events(args.events) if args.events else None
+    )
+    model = calibrate(recordings, progress=ProgressLines(), **arguments)
+    model.save(args.out)
+    facts = {"model": str(args.out), **model_facts(model)}
+    return facts, f"{calibration_text(facts)}\n\nSaved as {args.out}"
+
+
+class ProgressLines:
+    """Writes each step on a line of its own, with its percentage every tenth of the way."""
+
+    def __init__(self) -> None:
+        self._shown = ("", 0)
+
+    def __call__(self, step: str, done: float) -> None:
+        tenths = int(done * 10)
+        if step != self._shown[0]:
+            print(f"{step}:", end="", file=sys.stderr, flush=True)
+        elif tenths <= self._shown[1]:
+            return
+        self._shown = step, tenths
+        print(f" {tenths * 10}%", end="\n" if done >= 1 else "", file=sys.stderr, flush=True)
+
+
+def _flag(field: Field) -> str:
+    return "--" + field.name.replace("_", "-")
+
+
+def _parse(field: Field, args: Namespace) -> Any:
+    try:
+        return field.parse(getattr(args, field.name))
+    except ValueError as error:
+        raise UserError(f"{_flag(field)}: {error}.") from error

@@ -1,0 +1,88 @@
+"""How well a self-paced gate works: what it does while cued to imagine, and while at rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.recording import Event, Recording
+
+REST_EVENTS = ("artifact/rest", "cue/rest")
+REST_BEFORE_CUE = 2.5
+AFTERMATH = 1.5
+"""Seconds after imagery that count as neither: band power needs them to return."""
+
+Span = tuple[float, float]
+
+
+def rest_spans(recording: Recording, imagery: float) -> list[Span]:
+    """The seconds of known rest: where a recording says so, and just before each cue."""
+    spans: list[Span] = []
+    free_from = 0.0
+    for event in sorted(recording.events, key=lambda event: event.onset):
+        if event.name in REST_EVENTS:
+            start, stop = event.onset + AFTERMATH, end_of(event, recording)
+            spans.append((start, stop))
+            free_from = stop
+        elif event.name.startswith("cue/"):
+            spans.append((max(free_from, event.onset - REST_BEFORE_CUE), event.onset))
+            free_from = event.onset + (event.duration or imagery) + AFTERMATH
+    return [(start, stop) for start, stop in spans if stop - start >= 0.25]
+
+
+def end_of(event: Event, recording: Recording) -> float:
+    """Without a duration of its own, an event lasts until the next one of its family."""
+    if event.duration:
+        return min(event.onset + event.duration, recording.duration)
+    family = event.name.split("/")[0] + "/"
+    later = (e.onset for e in recording.events if e.onset > event.onset and family in e.name)
+    return min(later, default=recording.duration)
+
+
+@dataclass
+class Activations:
+    """Counts over any number of recordings. An activation is a switch into control."""
+
+    n_cues: int = 0
+    latencies: list[float] = field(default_factory=list)
+    """From the cue to its first activation, for the cues that had one."""
+    imagery_seconds: float = 0.0
+    imagery_in_control: float = 0.0
+    n_false: int = 0
+    rest_seconds: float = 0.0
+    rest_in_control: float = 0.0
+
+    def add(
+        self, in_control: Array, rate: float, imagery: Iterable[Span], rest: Iterable[Span]
+    ) -> None:
+        """`in_control` is one recording's gate, `rate` times a second."""
+        activated = np.diff(in_control.astype(int), prepend=0) > 0
+        for start, stop in imagery:
+            rows = slice(round(start * rate), round(stop * rate))
+            self.n_cues += 1
+            self.latencies += (np.flatnonzero(activated[rows])[:1] / rate).tolist()
+            self.imagery_seconds += len(in_control[rows]) / rate
+            self.imagery_in_control += int(in_control[rows].sum()) / rate
+        for start, stop in rest:
+            rows = slice(round(start * rate), round(stop * rate))
+            self.n_false += int(activated[rows].sum())
+            self.rest_seconds += len(in_control[rows]) / rate
+            self.rest_in_control += int(in_control[rows].sum()) / rate
+
+    def summary(self) -> dict[str, Any]:
+        """True activations are counted a minute of imagery, and false ones a minute of rest."""
+        n_true, imagery, rest = len(self.latencies), self.imagery_seconds, self.rest_seconds
+        return {
+            "cues": self.n_cues,
+            "cues_detected": n_true,
+            "true_per_minute": 60 * n_true / imagery if imagery else 0.0,
+            "false_per_minute": 60 * self.n_false / rest if rest else 0.0,
+            "latency": float(np.median(self.latencies)) if n_true else None,
+            "imagery_in_control": self.imagery_in_control / imagery if imagery else 0.0,
+            "rest_in_control": self.rest_in_control / rest if rest else 0.0,
+            "rest_seconds": rest,
+        }

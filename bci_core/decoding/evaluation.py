@@ -1,0 +1,102 @@
+"""Replaying recordings through a model's live pipeline. Their labels only score the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bci_core.decoding.activations import Activations, rest_spans
+from bci_core.decoding.measures import chance_bound
+from bci_core.decoding.model import Model
+from bci_core.decoding.pipeline import Output, Pipeline
+from bci_core.decoding.readings import Decision
+from bci_core.decoding.validation import best_guess
+from bci_core.dsp.channels import listing
+from bci_core.errors import UserError
+from bci_core.recording import Recording
+
+
+def evaluate(model: Model, recordings: Sequence[Recording]) -> dict[str, Any]:
+    """Each recording is one run, from a fresh pipeline. Every cue gets a prediction.
+
+    It is None where the trial had no usable sample. Such trials, and cues of classes that the
+    model does not know, are counted but not scored.
+    """
+    cues = [cue.label for recording in recordings for cue in recording.cues]
+    if not set(cues) & set(model.classes):
+        raise UserError(
+            f"The model knows {listing(model.classes)}, and the recordings' cues are "
+            f"{listing(sorted(set(cues)))}. Choose other recordings, or say which events are "
+            "cues, as in --events T1=left,T2=right."
+        )
+    decisions: list[Decision | None] = []
+    activations, n_flagged = Activations(), 0
+    for recording in recordings:
+        output = Pipeline(model, recording.ch_names, recording.sfreq).process(recording.data)
+        decisions += decide_trials(model, recording, output)
+        n_flagged += int(output.artifact.sum())
+        _count_activations(activations, model, recording, output)
+
+    predictions = [model.classes[best_guess(d)] if d else None for d in decisions]
+    confusion = np.zeros((len(model.classes), len(model.classes)), dtype=int)
+    for cued, predicted in zip(cues, predictions, strict=True):
+        if predicted and cued in model.classes:
+            confusion[model.classes.index(cued), model.classes.index(predicted)] += 1
+    if not confusion.any():
+        raise UserError(
+            "No trial has usable EEG: a channel is lost, flat or railed. Check the cap."
+        )
+    prints = (recording.fingerprint(cue) for recording in recordings for cue in recording.cues)
+    return {
+        "classes": list(model.classes),
+        **agreement(confusion),
+        "cues": cues,
+        "predictions": predictions,
+        "probabilities": [list(d.probabilities) if d else None for d in decisions],
+        "unclassified": sum(1 for d in decisions if d and d.label is None),
+        "unscored": len(cues) - int(confusion.sum()),
+        "seen_in_calibration": sum(fingerprint in model.trained_on for fingerprint in prints),
+        "emg_share": n_flagged / sum(r.n_samples for r in recordings) if model.emg else None,
+        "gate": activations.summary() if model.gate and activations.rest_seconds else None,
+        "simulated": model.simulated or any(recording.simulated for recording in recordings),
+    }
+
+
+def decide_trials(model: Model, recording: Recording, output: Output) -> list[Decision | None]:
+    """A decision for each cue, from the model's window, cut short if the next cue comes first."""
+    onsets = np.array([*sorted(cue.onset for cue in recording.cues), np.inf])
+    decisions = []
+    for cue in recording.cues:
+        following = onsets[np.searchsorted(onsets, cue.onset, side="right")]
+        stop = min(model.window[1], min(following, recording.duration) - cue.onset)
+        span = recording.span(cue, min(model.window[0], stop - 1 / recording.sfreq), stop)
+        rows = output.scores[span][output.usable[span]]
+        decisions.append(model.decide(rows) if len(rows) else None)
+    return decisions
+
+
+def agreement(confusion: Any) -> dict[str, Any]:
+    """Accuracy, Cohen's kappa, and the accuracy that guessing passes only one time in twenty."""
+    counts = np.asarray(confusion)
+    n_trials, cued = int(counts.sum()), counts.sum(axis=1)
+    accuracy = float(np.trace(counts)) / n_trials
+    expected = float(cued @ counts.sum(axis=0)) / n_trials**2
+    return {
+        "n_trials": n_trials,
+        "accuracy": accuracy,
+        "kappa": (accuracy - expected) / (1 - expected) if expected < 1 else 0.0,
+        # The best guess is the commonest class, which matters where the classes are unbalanced.
+        "chance_bound": chance_bound(n_trials, float(cued.max()) / n_trials),
+        "confusion": counts.tolist(),
+    }
+
+
+def _count_activations(
+    activations: Activations, model: Model, recording: Recording, output: Output
+) -> None:
+    lasts = model.window[1]
+    cues = (cue for cue in recording.cues if cue.label in model.classes)
+    imagery = [(cue.onset, cue.onset + (cue.duration or lasts)) for cue in cues]
+    activations.add(output.in_control, recording.sfreq, imagery, rest_spans(recording, lasts))

@@ -1,0 +1,152 @@
+"""Fitting the self-paced gate: DSLVQ picks its features, and a replay proposes its settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding import dslvq
+from bci_core.decoding.activations import Activations, Span
+from bci_core.decoding.gate import Gate, Switch
+from bci_core.decoding.lda import fisher
+from bci_core.decoding.training import TrainingSet, Trial
+from bci_core.dsp.filters import butterworth
+from bci_core.dsp.montage import Montage
+
+BANDS = tuple((float(low), low + 2.0) for low in range(5, 36))
+N_FEATURES = 6
+TRANSITION_TIMES = (0.25, 0.5, 0.75, 1.0)
+LEAST_REST = 12
+"""Seconds, or stretches before a cue."""
+
+
+@dataclass(frozen=True, eq=False)
+class ControlData:
+    """Imagery, with all classes pooled, and each recording's spans of rest."""
+
+    data: TrainingSet
+    rest: list[list[Span]]
+
+    @property
+    def bands(self) -> tuple[tuple[float, float], ...]:
+        return tuple(band for band in BANDS if band[1] < self.data.sfreq / 2)
+
+    @property
+    def powers(self) -> list[Array]:
+        return self.data.band_power(self.bands, round(self.data.sfreq))
+
+    def resting(self) -> list[Array]:
+        """The clean rows of features in each span of rest."""
+        return [
+            self.powers[index][self.data.rows(Trial(index, 0, 0), span)]
+            for index, spans in enumerate(self.rest)
+            for span in spans
+        ]
+
+    def rest_examples(self) -> list[Array]:
+        """A row a second, counted back from each span's end, which is usually a cue's onset."""
+        stride = round(self.data.sfreq / self.data.step)
+        return [row for rows in self.resting() for row in rows[::-stride]]
+
+    def split(self) -> tuple[ControlData, ControlData]:
+        """The first two thirds of the trials and the last third, each with the rest among them."""
+        n_trials = len(self.data.trials)
+        cut = 2 * n_trials // 3
+        last = self.data.trials[cut - 1]
+        cued = {trial.recording for trial in self.data.trials}
+
+        def is_late(index: int, span: Span) -> bool:
+            moment = index, span[0] * self.data.sfreq
+            return index in cued and moment > (last.recording, last.onset)
+
+        def part(trials: range, late: bool) -> ControlData:
+            rest = [[s for s in own if is_late(i, s) == late] for i, own in enumerate(self.rest)]
+            return ControlData(self.data.subset(trials), rest)
+
+        return part(range(cut), False), part(range(cut, n_trials), True)
+
+    def replay(self, distances: list[Array], threshold: float, time: float) -> dict[str, Any]:
+        """What a switch with these settings would have done."""
+        data, counts = self.data, Activations()
+        rate = data.sfreq / data.step
+        for index, own in enumerate(distances):
+            states = Switch(threshold, time, rate).process(own, data.clean[index][:: data.step])
+            cues = (trial.onset / data.sfreq for trial in data.trials if trial.recording == index)
+            counts.add(states, rate, [(cue, cue + data.imagery) for cue in cues], self.rest[index])
+        return counts.summary()
+
+
+def fit_gate(
+    control: ControlData, montage: Montage, best_time: float
+) -> tuple[Gate, dict[str, Any]] | None:
+    """The gate and a report on it, or None if there is too little rest to learn from.
+
+    The report's activations come from the last third of the trials, and a gate that had only
+    the first two. `best_time` is when, after the cue, the classes are told apart best.
+    """
+    early, late = control.split()
+    if len(early.rest_examples()) < LEAST_REST:
+        return None
+    rehearsal = _fit(early, best_time, dslvq.REPEATS // 5, "Trying the gate on unseen trials")
+    unseen = late.replay(rehearsal.distances, rehearsal.threshold, rehearsal.transition_time)
+    fit = _fit(control, best_time, dslvq.REPEATS, "Choosing the gate's features")
+
+    data = control.data
+    band_of, signal_of = np.divmod(fit.chosen, len(data.names))
+    used, place = np.unique(band_of, return_inverse=True)
+    weights = np.zeros((len(used), len(data.names)))
+    weights[place, signal_of] = fit.weights
+    sos = butterworth([control.bands[band] for band in used], data.sfreq)
+    settings = {"threshold": fit.threshold, "transition_time": fit.transition_time}
+    features = [
+        "{} {:g}-{:g} Hz".format(data.names[signal], *control.bands[band])
+        for band, signal in zip(band_of, signal_of, strict=True)
+    ]
+    gate = Gate(montage, sos, round(data.sfreq), weights.ravel(), fit.bias, **settings)
+    return gate, {"features": features, **settings, "unseen": unseen}
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    chosen: Array
+    weights: Array
+    bias: float
+    distances: list[Array]
+    threshold: float = 0.0
+    transition_time: float = 0.0
+
+
+def _fit(control: ControlData, best_time: float, repeats: int, step: str) -> _Fit:
+    data = control.data
+    first = float(np.clip(best_time - 0.5, 1.0, max(1.0, data.imagery - 1.0)))
+    around_best = data.sequences(control.powers, (first, first + 1.0))
+    active = [rows[end] for rows in around_best if len(rows) for end in (0, -1)]
+    resting = control.rest_examples()
+    relevance, _ = dslvq.relevance(
+        np.array(resting + active),
+        np.repeat([0, 1], [len(resting), len(active)]),
+        np.random.default_rng(data.options.seed),
+        repeats,
+        progress=lambda done: data.progress(step, done),
+    )
+    chosen = np.argsort(-relevance)[:N_FEATURES]
+    states = control.resting(), data.sequences(control.powers, data.window_from(1.25))
+    rest, imagery = (np.concatenate(rows)[:, chosen] for rows in states)
+    weights, bias = fisher(rest, imagery)
+    fit = _Fit(chosen, weights, bias, [rows[:, chosen] @ weights + bias for rows in control.powers])
+    thresholds = np.linspace(0.0, np.median(imagery @ weights + bias), 9)
+    threshold, time = max(
+        product(thresholds.round(2).tolist(), TRANSITION_TIMES),
+        key=lambda settings: _merit(control.replay(fit.distances, *settings)),
+    )
+    return replace(fit, threshold=threshold, transition_time=time)
+
+
+def _merit(replayed: dict[str, Any]) -> float:
+    """An unwanted command has to be undone, so it costs more than waiting for a wanted one."""
+    unwanted = 2 * replayed["rest_in_control"] + 0.03 * replayed["false_per_minute"]
+    return replayed["imagery_in_control"] - unwanted

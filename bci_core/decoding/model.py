@@ -1,0 +1,163 @@
+"""A calibrated model, and its file: plain JSON with a version and a checksum."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding.confidence import Confidence
+from bci_core.decoding.decoder import Decoder, decoder_class
+from bci_core.decoding.gate import Gate
+from bci_core.decoding.preprocessing import Preprocessing
+from bci_core.decoding.readings import Decision
+from bci_core.decoding.stored import from_json, to_json
+from bci_core.dsp.emg import EmgModel
+from bci_core.dsp.eog import EogRegression
+from bci_core.dsp.montage import Montage
+from bci_core.errors import UserError
+
+FORMAT = "graz-bci model"
+FORMAT_VERSION = 1
+LARGEST_FILE = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything that calibration found out about one participant."""
+
+    decoder_name: str
+    confusion: tuple[tuple[int, ...], ...]
+    """Cross-validated trials: a row for each cued class, a column for each decoded one."""
+    preprocessing: Preprocessing
+    montage: Montage
+    decoder: Decoder
+    confidence: Confidence
+    gate: Gate | None = None
+    veto: Any = None
+    """A `veto.Veto`, or None."""
+    simulated: bool = False
+    trained_on: frozenset[str] = frozenset()
+    """The fingerprints of the trials."""
+    findings: dict[str, Any] = field(default_factory=dict)
+    """What else calibration has to report."""
+
+    @property
+    def sfreq(self) -> float:
+        return self.preprocessing.sfreq
+
+    @property
+    def ch_names(self) -> tuple[str, ...]:
+        """The channels that it needs."""
+        return self.preprocessing.ch_names
+
+    @property
+    def eog(self) -> EogRegression | None:
+        return self.preprocessing.eog
+
+    @property
+    def emg(self) -> EmgModel | None:
+        return self.preprocessing.emg
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.decoder.classes
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The seconds after a cue whose scores decide a trial."""
+        return self.decoder.window
+
+    @property
+    def cv_accuracy(self) -> float:
+        return float(np.trace(self.confusion) / np.sum(self.confusion))
+
+    def decide(self, scores: Array) -> Decision:
+        """What these rows of a pipeline's scores say. Pass the usable rows only."""
+        if not len(scores):
+            return Decision.undecided(self.classes)
+        return self.confidence.apply(self.decoder.decide(scores), len(scores) / self.sfreq)
+
+    def check(self, ch_names: Sequence[str], sfreq: float) -> None:
+        """Refuses EEG that does not fit, naming the difference."""
+        self.preprocessing.picks(ch_names, sfreq)
+
+    def save(self, path: Path | str) -> None:
+        path = Path(path)
+        content = to_json(replace(self, veto=self.veto.to_dict() if self.veto else None))
+        stored = {"format": FORMAT, "format_version": FORMAT_VERSION, "classes": self.classes}
+        stored |= content
+        text = json.dumps(stored | {"checksum": _checksum(stored)}, allow_nan=False)
+        refuse_existing(path)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _write_new(path, text + "\n")
+        except OSError as error:
+            raise UserError(
+                f"The model cannot be saved as {path}: {error.strerror}. Choose another place."
+            ) from error
+
+    @classmethod
+    def load(cls, path: Path | str) -> Model:
+        try:
+            stored = _read(Path(path))
+            if stored.pop("checksum") != _checksum(stored):
+                raise ValueError("the checksum differs")
+            decoder = from_json(decoder_class(stored["decoder_name"]), stored["decoder"])
+            return from_json(cls, stored, decoder=decoder, veto=_veto(stored["veto"]))
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise UserError(
+                f"{path} is damaged, was edited, or is not a model. Choose a file that calibration "
+                "wrote, or calibrate again from the recordings."
+            ) from error
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise UserError(f"{path} already exists, and is never overwritten. Choose another name.")
+
+
+def _write_new(path: Path, text: str) -> None:
+    file = path.open("x", encoding="utf-8")
+    try:
+        with file:
+            file.write(text)
+    except OSError:
+        path.unlink()  # Half a model would be taken for the participant's newest.
+        raise
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > LARGEST_FILE:
+            raise ValueError("far larger than any model")
+        stored = json.loads(path.read_bytes())
+    except OSError as error:
+        raise UserError(
+            f"The model {path} cannot be read: {error.strerror}. Check its name, or calibrate one."
+        ) from error
+    if stored["format_version"] > FORMAT_VERSION:
+        raise UserError(
+            f"{path} comes from a newer version of graz-bci (model format "
+            f"{stored['format_version']}; this one reads {FORMAT_VERSION}). Update graz-bci, or "
+            "calibrate again with this version."
+        )
+    return stored
+
+
+def _checksum(stored: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()
+
+
+def _veto(stored: dict[str, Any] | None) -> Any:
+    if stored is None:
+        return None
+    from bci_core.decoding.veto import Veto
+
+    return Veto.from_dict(stored)

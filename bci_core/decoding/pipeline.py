@@ -1,0 +1,78 @@
+"""A model at work: chunks of samples go in, scores and readings come out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding.gate import Switch
+from bci_core.decoding.model import Model
+from bci_core.decoding.preprocessing import Preprocessor
+from bci_core.decoding.readings import Reading
+from bci_core.decoding.training import in_blocks
+
+_LONGEST_BLOCK = 4096
+_NO = np.zeros(1, dtype=bool)
+
+
+class Output(NamedTuple):
+    """One row for each sample."""
+
+    scores: Array
+    """Always finite. `Model.decide` turns the usable rows of a window into a decision."""
+    usable: Array
+    artifact: Array
+    in_control: Array
+
+
+class Pipeline:
+    """Causal, and independent of the chunking. `self_paced=False` leaves a model's gate idle."""
+
+    def __init__(
+        self, model: Model, ch_names: Sequence[str], sfreq: float, *, self_paced: bool = True
+    ) -> None:
+        self.model = model
+        gate = model.gate if self_paced else None
+        self.gate = Switch(gate.threshold, gate.transition_time, model.sfreq) if gate else None
+        self._control = gate.start() if gate else None
+        montages = [model.montage, gate.montage] if gate else [model.montage]
+        picks = model.preprocessing.picks(ch_names, sfreq)
+        self._preprocessor = Preprocessor(model.preprocessing, montages, picks)
+        self._score = model.decoder.start()
+        n_scores = model.decoder.start()(np.ones((1, len(model.montage.outputs))), _NO).shape[1]
+        self._latest = self._nothing = Output(np.zeros((0, n_scores)), *[_NO[:0]] * 3)
+
+    def restart(self) -> None:
+        """After a gap: nothing is usable until the filters have settled. Adaptation is kept."""
+        self._preprocessor.interrupt()
+        if self.gate:
+            self.gate.release()
+        self._latest = self._nothing
+
+    def process(self, chunk: Array) -> Output:
+        """Takes (n_samples, n_channels) in microvolts, and never alters them."""
+        if not len(chunk):
+            return self._nothing
+        if len(chunk) > _LONGEST_BLOCK:
+            outputs = [self.process(block) for block in in_blocks(chunk, _LONGEST_BLOCK)]
+            return Output(*map(np.concatenate, zip(*outputs, strict=True)))
+        signals, usable, artifact = self._preprocessor.process(chunk)
+        scores = self._score(signals[0], usable & ~artifact)
+        if self.gate and self._control:
+            in_control = self.gate.process(self._control(signals[1]), usable)
+        else:
+            in_control = np.zeros(len(chunk), dtype=bool)
+        self._latest = Output(scores, usable, artifact, in_control)
+        return self._latest
+
+    def reading(self, time: float) -> Reading:
+        """The state after the newest sample, whose time this is."""
+        scores, usable, artifact, _ = self._latest
+        if not (len(usable) and usable[-1]):
+            return Reading(time, self.model.decide(scores[:0]), usable=False)
+        decision, gate = self.model.decide(scores[-1:]), self.gate
+        state = (gate.control, gate.transition, gate.in_control) if gate else ()
+        return Reading(time, decision, True, bool(artifact[-1]), *state)

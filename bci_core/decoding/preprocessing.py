@@ -1,0 +1,79 @@
+"""From the amplifier's samples to a montage's signals, alike in calibration and in a live run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.dsp.channels import find, listing
+from bci_core.dsp.emg import EmgDetector, EmgModel
+from bci_core.dsp.eog import EogRegression
+from bci_core.dsp.filters import Hold
+from bci_core.dsp.guard import Guard
+from bci_core.dsp.montage import Montage
+from bci_core.errors import UserError
+
+LONGEST_AVERAGE = 1.5
+"""Seconds that a feature may look back, and so how long a fault keeps the signal unusable."""
+WARM_UP = 1.0
+RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Preprocessing:
+    """The EEG that a model expects, and what is done to it before any montage."""
+
+    sfreq: float
+    ch_names: tuple[str, ...]
+    jump: float
+    eog: EogRegression | None = None
+    emg: EmgModel | None = None
+
+    def picks(self, ch_names: Sequence[str], sfreq: float) -> list[int]:
+        """Where the needed channels are among these. Refuses EEG that does not fit."""
+        if not abs(sfreq / self.sfreq - 1) <= RATE_TOLERANCE:
+            raise UserError(
+                f"The model was calibrated at {self.sfreq:g} Hz, and this EEG is sampled at "
+                f"{sfreq:g} Hz. Set the amplifier to {self.sfreq:g} Hz, or calibrate a new model."
+            )
+        found = {name: find(name, tuple(ch_names)) for name in self.ch_names}
+        missing = [name for name, index in found.items() if index is None]
+        if missing:
+            raise UserError(
+                f"The model needs the channels {listing(missing)}, and this EEG has only "
+                f"{listing(tuple(ch_names))}. Record those too, or calibrate a new model."
+            )
+        return [index for index in found.values() if index is not None]
+
+
+class Preprocessor:
+    """Picks channels, mends faults, looks for muscles, removes the EOG, applies the montages."""
+
+    def __init__(
+        self, plan: Preprocessing, montages: Sequence[Montage], picks: Sequence[int]
+    ) -> None:
+        self._picks = np.array(picks)
+        self._guard = Guard(len(picks), plan.sfreq, plan.jump)
+        self._unsettled = Hold(round(LONGEST_AVERAGE * plan.sfreq))
+        self._unsettled.remaining = round(WARM_UP * plan.sfreq)
+        correction = plan.eog.matrix(plan.ch_names) if plan.eog else np.eye(len(picks))
+        self._matrices = [correction @ montage.matrix(plan.ch_names) for montage in montages]
+        self._emg = EmgDetector(plan.emg, plan.sfreq) if plan.emg else None
+        self._emg_picks = [plan.ch_names.index(n) for n in plan.emg.channels] if plan.emg else []
+
+    def interrupt(self) -> None:
+        """Samples are missing before the next chunk."""
+        self._guard.interrupt()
+
+    def process(self, chunk: Array) -> tuple[list[Array], Array, Array]:
+        """Each montage's signals, and for each sample whether it is usable and has an artifact."""
+        samples, faulty = self._guard.process(chunk.take(self._picks, axis=1))
+        usable = ~self._unsettled.process(faulty)
+        if self._emg:
+            artifact = self._emg.process(samples[:, self._emg_picks]) & usable
+        else:
+            artifact = np.zeros(len(samples), dtype=bool)
+        return [samples @ matrix for matrix in self._matrices], usable, artifact

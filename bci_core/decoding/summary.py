@@ -1,0 +1,114 @@
+"""What calibration and evaluation found, as data and in words, for the terminal and for dialogs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bci_core.decoding.evaluation import agreement
+from bci_core.decoding.model import Model
+from bci_core.dsp.channels import listing
+
+
+def model_facts(model: Model) -> dict[str, Any]:
+    scores = agreement(model.confusion)
+    return {
+        "decoder": model.decoder_name,
+        "classes": list(model.classes),
+        "sfreq": model.sfreq,
+        "channels": list(model.ch_names),
+        "signals": list(model.montage.outputs),
+        "window": list(model.window),
+        "cv_accuracy": scores.pop("accuracy"),
+        **scores,
+        "found": model.decoder.describe(),
+        "eog": list(model.eog.eyes.outputs) if model.eog else None,
+        "veto": {"on": model.veto.is_on, "summary": model.veto.summary} if model.veto else None,
+        "simulated": model.simulated,
+        **{"emg_share": None, "gate": None} | model.findings,
+    }
+
+
+def calibration_text(facts: dict[str, Any]) -> str:
+    lines = [
+        f"Decoder {facts['decoder']} on {listing(facts['signals'])} at {facts['sfreq']:g} Hz"
+        + (", from SIMULATED EEG" if facts["simulated"] else ""),
+        *(f"  {label}: {value}" for label, value in facts["found"].items()),
+        *_ranking(facts.get("pairs", [])),
+        "",
+        *_scores("Cross-validated accuracy", facts["cv_accuracy"], facts),
+        "",
+    ]
+    if facts["eog"]:
+        lines.append(f"Eye movements are removed by regression on {listing(facts['eog'])}.")
+    lines += _muscles(facts)
+    if gate := facts["gate"]:
+        lines += [
+            f"Self-paced gate on {', '.join(gate['features'])}",
+            f"  proposed: threshold {gate['threshold']:g}, "
+            f"transition time {gate['transition_time']:g} s",
+            "  tried on the last third of the trials, without having seen them:",
+            *_activations(gate["unseen"]),
+        ]
+    if facts["veto"]:
+        lines.append(facts["veto"]["summary"])
+    return "\n".join(lines).strip()
+
+
+def evaluation_text(facts: dict[str, Any]) -> str:
+    lines = ["From SIMULATED EEG"] if facts["simulated"] else []
+    lines += [*_scores("Accuracy", facts["accuracy"], facts), ""]
+    remarks = {
+        "seen_in_calibration": "were used in calibration, which flatters the result",
+        "unclassified": "were left unclassified by the vote, and count as their likeliest class",
+        "unscored": "are not scored: they have no usable EEG, or a class that the model lacks",
+    }
+    lines += [f"{facts[key]} trials {remark}." for key, remark in remarks.items() if facts[key]]
+    lines += _muscles(facts)
+    if facts["gate"]:
+        lines += ["Self-paced gate:", *_activations(facts["gate"])]
+    return "\n".join(lines).strip()
+
+
+def _scores(title: str, accuracy: float, facts: dict[str, Any]) -> list[str]:
+    classes, bound = facts["classes"], facts["chance_bound"]
+    verdict = "This is better than" if accuracy > bound else "This is NO BETTER than"
+    width = max(len(name) for name in (*classes, "cued")) + 2
+    rows = [
+        ["cued", *classes],
+        *([n, *r] for n, r in zip(classes, facts["confusion"], strict=True)),
+    ]
+    table = [f"  {name:<{width}}" + "".join(f"{c:>{width}}" for c in row) for name, *row in rows]
+    return [
+        f"{title} {accuracy:.1%} on {facts['n_trials']} trials, kappa {facts['kappa']:.2f}",
+        f"{verdict} chance, which reaches up to {bound:.1%} with that many trials.",
+        "",
+        f"  {'':<{width}}{'decoded as':>{width * len(classes)}}",
+        *table,
+    ]
+
+
+def _ranking(pairs: list[dict[str, Any]]) -> list[str]:
+    if not pairs:
+        return []
+    return [
+        "",
+        "Pairs of tasks. The model takes the first, whose accuracy is flattered by being the best:",
+        *(f"  {pair['cv_accuracy']:6.1%}  {' and '.join(pair['classes'])}" for pair in pairs),
+    ]
+
+
+def _muscles(facts: dict[str, Any]) -> list[str]:
+    share = facts["emg_share"]
+    return [] if share is None else [f"Muscle activity is flagged in {share:.1%} of the samples."]
+
+
+def _activations(gate: dict[str, Any]) -> list[str]:
+    latency = "" if gate["latency"] is None else f", after {gate['latency']:.1f} s (median)"
+    return [
+        f"    {gate['cues_detected']} of {gate['cues']} cues activated it{latency}",
+        f"    true activations: {gate['true_per_minute']:.1f} a minute of imagery",
+        f"    false activations: {gate['false_per_minute']:.1f} a minute of rest "
+        f"({gate['rest_seconds']:.0f} s of rest)",
+        f"    in control for {gate['imagery_in_control']:.0%} of the imagery "
+        f"and {gate['rest_in_control']:.0%} of the rest",
+    ]
