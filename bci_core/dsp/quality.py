@@ -26,10 +26,10 @@ RAIL_BEYOND = 3000.0
 """A channel that stands still this far from zero is at the end of the amplifier's range."""
 
 REMEDIES = {
-    "flat": "No signal arrives. Check the electrode's lead and the amplifier's link.",
-    "railed": "It is at the end of the amplifier's range. Refit the electrode and add gel.",
-    "hum": "Mains hum is strong. Add gel, check the ground, and move power cables away.",
-    "noise": "It is noisy. Refit the electrode, and ask the participant to relax jaw and neck.",
+    "flat": "Check the electrode's lead and the amplifier's link.",
+    "railed": "Refit the electrode and add gel.",
+    "hum": "Add gel, check the ground, and move power cables away.",
+    "noise": "Refit the electrode, and ask the participant to relax jaw and neck.",
 }
 
 
