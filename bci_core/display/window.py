@@ -18,14 +18,13 @@ SMALL_WINDOW = (1024, 576)
 def open_window(size: tuple[int, int] | None, screen: int = 0) -> Window:
     """Open a window of this size, or with None fill the screen."""
     try:
-        from psychopy import monitors, visual
+        from psychopy import visual
 
-        pyglet.gl.glFinish  # noqa: B018  Fails here, and not later, where there is no OpenGL.
         window = visual.Window(
             size or SMALL_WINDOW,
             fullscr=size is None,
             screen=screen,
-            monitor=monitors.Monitor("graz-bci", width=53, distance=150, autoLog=False),
+            monitor=_monitor(),
             units="height",
             color=style.BACKGROUND,
             colorSpace="hex",
@@ -41,6 +40,18 @@ def open_window(size: tuple[int, int] | None, screen: int = 0) -> Window:
         ) from error
     window.mouseVisible = size is not None
     return window
+
+
+def _monitor() -> Any:
+    """A 24-inch screen at 1.5 m. Only PsychoPy's 3D stimuli and its degrees depend on this."""
+    from psychopy import logging, monitors
+
+    level = logging.console.level
+    logging.console.setLevel(logging.ERROR)  # That it is not among the saved monitors is no news.
+    monitor = monitors.Monitor("graz-bci", width=53, distance=150, autoLog=False)
+    logging.flush()
+    logging.console.setLevel(level)
+    return monitor
 
 
 def advertised_rate(window: Window) -> float | None:

@@ -66,7 +66,7 @@ class XdfStream:
 
 
 class RunWriter:
-    """Nothing is dropped when a write fails: it is tried again, and rescued elsewhere at the end."""
+    """A write that fails is tried again, and at the end rescued to another folder."""
 
     def __init__(self, run: Run, xdf: GrowingFile) -> None:
         self.run, self._xdf = run, xdf

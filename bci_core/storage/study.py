@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import platform
 import re
 import shutil
 import tempfile
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from bci_core.errors import UserError
-from bci_core.storage.files import GrowingFile
+from bci_core.storage.files import GrowingFile, read_json
 from bci_core.storage.runs import Run, find_runs
 
 STUDY_FOLDERS = ("experiments", "conditions", "stimuli")
@@ -61,7 +63,7 @@ def check_disk(data_dir: Path, needed_bytes: float) -> None:
     if free < needed_bytes + SPARE_BYTES:
         raise UserError(
             f"The disk of {data_dir} has {free / 1e6:.0f} MB free, and this run may need "
-            f"{(needed_bytes + SPARE_BYTES) / 1e6:.0f} MB. Free some space, or choose another folder."
+            f"{(needed_bytes + SPARE_BYTES) / 1e6:.0f} MB. Free some, or choose another folder."
         )
 
 
@@ -83,6 +85,17 @@ def claim_run(data_dir: Path, participant: str, session: str, task: str) -> tupl
             return run, GrowingFile(run.eeg_path)
         except FileExistsError:
             continue
+
+
+def rig_file(data_dir: Path) -> Path:
+    """What the timing pilot has measured on this computer."""
+    return data_dir / "rigs" / f"{re.sub(r'[^A-Za-z0-9-]', '_', platform.node())}.json"
+
+
+def rig_lags(data_dir: Path) -> dict[str, Any]:
+    """Seconds from a flip to its light, and to its sound; None where they were never measured."""
+    measured = read_json(rig_file(data_dir))
+    return {name: measured.get(name) for name in ("light_lag", "sound_lag")}
 
 
 def models(data_dir: Path, participant: str) -> list[Path]:

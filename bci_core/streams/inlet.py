@@ -109,6 +109,7 @@ class LslSource:
             raise UserError(problem)
         samples = np.concatenate([chunk.samples for chunk in heard])
         self.description, warning = check_scale(self.description, samples)
+        self.first_microvolts = samples * np.array(self.description.microvolts)
         self.warnings += [warning] if warning else []
         self._start_clock(inlet, heard)
         self.even_stamps = self._clock.even

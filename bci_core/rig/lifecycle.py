@@ -1,0 +1,230 @@
+"""How every run begins and ends."""
+
+from __future__ import annotations
+
+import gc
+import json
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from bci_core.display import canvas
+from bci_core.display.clock import FrameClock, Monitor, measure_refresh
+from bci_core.display.tones import Tones
+from bci_core.display.window import WindowMonitor, advertised_rate, open_window
+from bci_core.errors import UserError, print_any_text
+from bci_core.rig import dialog, options, trials
+from bci_core.rig.feed import Feed
+from bci_core.rig.journal import Journal, Timing
+from bci_core.rig.paradigm import Paradigm
+from bci_core.rig.stage import Stage
+from bci_core.rig.supervisor import Stopped, Supervisor
+from bci_core.rig.texts import Texts
+from bci_core.storage import study
+from bci_core.streams.network import stay_on_this_computer
+from bci_core.virtual_screen import has_screen
+
+T = TypeVar("T")
+
+_SWITCH_INTERVAL = 0.0005
+"""Seconds that one thread may keep the other waiting for the interpreter; Python's own is 0.005."""
+_OPEN_ENDED_SECONDS = 1800.0
+
+
+class Live(NamedTuple):
+    """What exists only while a run is being recorded."""
+
+    journal: Journal
+    stage: Stage
+    supervisor: Supervisor
+
+
+@contextmanager
+def conduct(paradigm: Paradigm, make_rig: Callable[[Setup], T]) -> Iterator[T]:
+    """Run a script's body between the common beginning and the common end."""
+    folder = study_of_script()
+    with user_errors() as reporting, ExitStack() as cleanup:
+        settings = ask_settings(paradigm, folder, reporting)
+        setup = Setup(paradigm, settings, folder, cleanup)
+        try:
+            yield make_rig(setup)
+        except (Stopped, KeyboardInterrupt):
+            setup.end("escape")
+        except BaseException as error:
+            setup.end("error", error)
+            raise
+        else:
+            setup.end("finished")
+
+
+def study_of_script() -> Path:
+    """The folder above the running script's, if it is a study; else the suite's own."""
+    folder = Path(sys.argv[0]).resolve().parent.parent
+    return folder if (folder / "conditions").is_dir() else study.shipped_study()
+
+
+@contextmanager
+def user_errors() -> Iterator[SimpleNamespace]:
+    """Tell of a user's mistake without a traceback. Set `in_dialog` to tell it there too."""
+    print_any_text()
+    reporting = SimpleNamespace(in_dialog=False)
+    try:
+        yield reporting
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        if reporting.in_dialog and has_screen():
+            dialog.tell("something needs your attention", str(error))
+        raise SystemExit(2) from None
+
+
+def ask_settings(paradigm: Paradigm, folder: Path, reporting: SimpleNamespace) -> SimpleNamespace:
+    """From the command line, and unless that forbids it, from the dialog."""
+    fields = options.fields_of(paradigm)
+    flags = options.read_flags(fields, sys.argv[1:], sys.modules["__main__"].__doc__)
+    typed = {field.name: options.parse(field, flags) for field in fields}
+    if typed["no_dialog"] or typed["fast"] or typed["check"]:
+        return options.settle(fields, flags | {"no_dialog": "yes"}, paradigm.name, folder)
+    reporting.in_dialog = True
+    return dialog.ask_settings(paradigm, flags, folder)
+
+
+class Setup:
+    """Checks table, texts, stream, model and disk; later opens the window, and last the files."""
+
+    def __init__(
+        self, paradigm: Paradigm, settings: SimpleNamespace, folder: Path, cleanup: ExitStack
+    ) -> None:
+        self.paradigm, self.settings, self.study, self._cleanup = (
+            paradigm,
+            settings,
+            folder,
+            cleanup,
+        )
+        self.results: dict[str, Any] = {}
+        self.before_end: Callable[[bool], None] = lambda _finished: None
+        table = options.study_file(folder, settings.conditions, f"{paradigm.name}.csv")
+        self.rows = trials.read_rows(paradigm, table)
+        if settings.check:
+            print(json.dumps({"rows": len(self.rows), "trials": trials.count_trials(self.rows)}))
+            raise SystemExit(0)
+        self.texts = Texts(folder, paradigm.name, settings.language)
+        study.check_disk(settings.data_dir, 0)
+        if settings.simulate or settings.fast:
+            stay_on_this_computer()
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        self.feed = Feed(paradigm, settings, folder, cleanup)
+        if self.feed.model and "cue" in self.rows[0]:
+            self.rows = trials.rows_for_classes(self.rows, self.feed.model.classes, table)
+        study.check_disk(settings.data_dir, self._expected_bytes())
+        self._warnings = list(self.feed.warnings)
+        self._live: Live | None = None
+
+    def _expected_bytes(self) -> float:
+        if not self.feed.acquisition:
+            return 0.0
+        stream = self.feed.acquisition.source.description
+        count = self.settings.trials or trials.count_trials(self.rows)
+        seconds = count * max(row.get("duration", 0) + row["jitter"] for row in self.rows)
+        return max(seconds, _OPEN_ENDED_SECONDS) * stream.sfreq * (4 * len(stream.ch_names) + 9)
+
+    @cached_property
+    def window(self) -> canvas.Window:
+        window = open_window(options.window_size(self.settings), self.settings.screen)
+        self._cleanup.callback(window.close)
+        return window
+
+    @cached_property
+    def tones(self) -> Tones:
+        tones = Tones(self.study / "stimuli" / "tones", audible=not self.settings.fast)
+        if tones.problem:
+            self.warn(f"There is no sound ({tones.problem}). The run goes on without tones.")
+        return tones
+
+    def warn(self, text: str) -> None:
+        if self._live:
+            self._live.journal.warn(text)
+        else:
+            self._warnings.append(text)
+
+    @property
+    def live(self) -> Live:
+        """The first use starts the recording, and shows the instructions and the ready screen."""
+        if self._live is None:
+            self._live = self._go_live()
+            self._welcome(self._live)
+        return self._live
+
+    def _go_live(self) -> Live:
+        window, settings, feed = self.window, self.settings, self.feed
+        monitor: Monitor = feed.virtual or WindowMonitor(window, feed.now)
+        refresh = measure_refresh(monitor)
+        if not refresh.vsync:
+            self.warn(
+                "The screen has no vertical sync, so frames are paced by the clock and onsets are "
+                "less exact. Turn it on in the graphics driver."
+            )
+        elif not feed.virtual and refresh.rate < 0.6 * (advertised_rate(window) or 60):
+            self.warn(
+                f"The screen shows only {refresh.rate:.0f} frames a second. Run timing_pilot."
+            )
+        timing = Timing(refresh.rate, refresh.vsync, **study.rig_lags(settings.data_dir))
+        journal = Journal(self.paradigm.name, settings, feed, timing, self.results)
+        stage = Stage(window, FrameClock(monitor, refresh), feed, journal, settings)
+        live = Live(journal, stage, Supervisor(stage, feed, journal, self.texts, settings))
+        for warning in self._warnings + (
+            feed.acquisition.source.warnings if feed.acquisition else []
+        ):
+            journal.warn(warning)
+        return live
+
+    def _welcome(self, live: Live) -> None:
+        texts, attended, run = self.texts, not self.settings.no_dialog, live.journal.run
+        live.stage.markers += ["run/start"] + ["run/pilot"] * self.settings.pilot
+        if "instructions" in texts:
+            title = texts.get("title", texts["welcome"])
+            live.supervisor.say(title, texts["instructions"], seconds=0.2, until_key=attended)
+        canvas.prepare_all()
+        threadpool_limits(1)  # On such small matrices, more threads only steal the frame's core.
+        gc.freeze()  # A collection in mid-trial now has next to nothing to look through.
+        names = (
+            f"{run.participant} · {texts['session']} {run.session} · {texts['run']} {run.number}"
+        )
+        notes = "\n".join(live.journal.warnings[:5])
+        live.supervisor.say(texts["ready"], names, notes, seconds=1.0, until_key=attended)
+
+    def take_break(self) -> None:
+        texts, supervisor = self.texts, self.live.supervisor
+        supervisor.say(texts["break"], texts["relax"], seconds=self.settings.break_time)
+        supervisor.say(texts["ready"], seconds=2.0, until_key=not self.settings.no_dialog)
+
+    def end(self, ended_by: str, error: BaseException | None = None) -> None:
+        """Show the end screen and finish the files, whatever has happened."""
+        if self._live is None:
+            return
+        journal, stage, supervisor = self._live
+        try:
+            self.before_end(ended_by == "finished")
+            journal.timing.refresh_rate = stage.clock.rate
+            if self.feed.model and self.feed.model.emg:
+                self.results.setdefault("artifact_share", supervisor.artifact_share)
+            if error:
+                journal.warn(str(error) if isinstance(error, UserError) else repr(error))
+                journal.log("".join(traceback.format_exception(error)))
+            journal.save(completed=ended_by == "finished", ended_by=ended_by)
+            stage.markers.append("run/end")
+            notes = (str(error) or repr(error))[:400] if error else ""
+            title = self.texts["finished" if ended_by == "finished" else "stopped"]
+            with suppress(Stopped, KeyboardInterrupt):
+                seconds = 1.0 if self.settings.no_dialog else 4.0
+                supervisor.say(title, self.texts["thanks"], notes, seconds=seconds)
+        finally:
+            if self.feed.acquisition:
+                self.feed.acquisition.close()
+            journal.close(completed=ended_by == "finished", ended_by=ended_by)

@@ -1,0 +1,63 @@
+"""Choosing the model for a run, and refusing one that does not fit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from types import SimpleNamespace
+
+from bci_core.decoding.model import Model
+from bci_core.errors import UserError
+from bci_core.rig.paradigm import Paradigm
+from bci_core.storage import study
+from bci_core.streams.description import Description
+
+
+def wants_model(paradigm: Paradigm, settings: SimpleNamespace) -> bool:
+    if paradigm.decoder and settings.model.casefold() == "none" and not paradigm.model_optional:
+        raise UserError(f"{paradigm.name} cannot run without a model. Give one, or calibrate one.")
+    return bool(paradigm.decoder) and settings.model.casefold() != "none"
+
+
+def named_model(settings: SimpleNamespace) -> Path:
+    """The model that was typed: a path, or the name of one in the participant's folder."""
+    own = study.participant_folder(settings.data_dir, settings.participant) / "models"
+    path = Path(settings.model).expanduser()
+    return own / path if not path.exists() and (own / path).exists() else path
+
+
+def check_fit(model: Model, paradigm: Paradigm, stream: Description | None) -> None:
+    if len(model.classes) not in paradigm.classes:
+        raise UserError(
+            f"The model has {len(model.classes)} classes ({', '.join(model.classes)}), and "
+            f"{paradigm.name} needs {' or '.join(map(str, sorted(paradigm.classes)))}. "
+            "Calibrate on training runs with that many."
+        )
+    if paradigm.self_paced and model.gate is None:
+        raise UserError(
+            f"The model cannot tell control from rest, which {paradigm.name} needs. "
+            "Calibrate again with the self-paced gate (--gate)."
+        )
+    if stream:
+        model.check(stream.ch_names, stream.sfreq)
+
+
+def newest_fitting(
+    paradigm: Paradigm, settings: SimpleNamespace, stream: Description | None, *, simulated: bool
+) -> tuple[Path | None, list[str]]:
+    """The participant's newest model that fits, and why each newer one was passed over."""
+    reasons: list[str] = []
+    for path in study.models(settings.data_dir, settings.participant):
+        try:
+            model = Model.load(path)
+            check_fit(model, paradigm, stream)
+            if model.simulated and not simulated:
+                raise UserError("It was fitted on simulated EEG.")
+            return path, reasons
+        except UserError as error:
+            reasons.append(f"{path.name} was passed over. {error}")
+    if paradigm.model_optional:
+        return None, reasons
+    raise UserError(
+        f"Participant {settings.participant} has no model that fits. Record a training run and "
+        f"run calibrate, or name a file with --model. {' '.join(reasons[:2])}".strip()
+    )

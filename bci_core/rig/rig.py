@@ -1,0 +1,291 @@
+"""The rig: all that a paradigm's script talks to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding.gate import Switch
+from bci_core.decoding.model import Model
+from bci_core.decoding.readings import Decision, Reading
+from bci_core.display.canvas import Drawable, Window
+from bci_core.display.tones import Tone
+from bci_core.display.trial_clock import TrialClock
+from bci_core.rig.lifecycle import Live, Setup, conduct
+from bci_core.rig.options import personal_file
+from bci_core.rig.paradigm import Paradigm, announce
+from bci_core.rig.trials import Trial, count_trials, plan_trials
+from bci_core.storage.files import read_json, to_json
+from bci_core.streams.acquisition import Acquisition
+from bci_core.streams.description import Description
+
+if TYPE_CHECKING:
+    from bci_core.simulation.player import Player
+
+_STALE = 1.0
+"""Seconds after which a reading says nothing about the present."""
+
+
+class Frame(NamedTuple):
+    """The frame that is about to be shown."""
+
+    time: float
+    """Seconds from the trial's start."""
+    dt: float
+    """Seconds since the loop's body last ran; 0 the first time."""
+    keys: tuple[str, ...]
+    """Pressed since then."""
+
+
+class Rig:
+    """Times are seconds from the trial's start. Nothing is written before the first trial."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._feed = setup, setup.feed
+        self.settings, self.study, self.texts = setup.settings, setup.study, setup.texts
+        self.results, self.tones = setup.results, setup.tones
+        self.rng = np.random.default_rng([self.settings.seed, 0])
+        self._row: dict[str, Any] | None = None
+        self._own_rows, self._n_trials, self._gaps = False, 0, 0
+        self._resets: list[Callable[[], object]] = []
+        self._elapsed = 0.0
+        setup.before_end = self._end_trial
+
+    @classmethod
+    def open(cls, name: str, **declared: Any) -> AbstractContextManager[Rig]:
+        """Ask, check and connect; at the end, save. The keywords are those of `Paradigm`."""
+        paradigm = Paradigm(name, **declared)
+        announce(paradigm)
+        return conduct(paradigm, cls)
+
+    @property
+    def window(self) -> Window:
+        """The PsychoPy window. It opens when first asked for, so make your checks before that."""
+        return self._setup.window
+
+    def trials(self, *, endless: bool = False, own_rows: bool = False) -> Iterator[Trial]:
+        """The table's trials, with a break between blocks. Each gets a row when it ends.
+
+        `endless` repeats the table until the script leaves the loop. With `own_rows`, the only
+        rows are those of `add_row`.
+        """
+        live, rows = self._live, self._setup.rows
+        count = self.settings.trials or (math.inf if endless else count_trials(rows))
+        live.supervisor.status["n_trials"] = count if count < math.inf else None
+        block = 0
+        for trial in plan_trials(rows, self.rng, shuffle=self._setup.paradigm.shuffle, count=count):
+            self._end_trial()
+            if trial.block != block:
+                if block:
+                    self._setup.take_break()
+                block = trial.block
+                self.mark("block/start")
+            self._own_rows = own_rows
+            self._begin_trial(trial)
+            yield trial
+        self._end_trial()
+
+    def show(
+        self, *things: Drawable, until: float, marker: str | None = None, sound: Tone | None = None
+    ) -> None:
+        """Show things until that time. The marker and the sound go with the first flip."""
+        for _ in self.frames(*things, until=until, marker=marker, sound=sound, every=math.inf):
+            pass
+
+    def frames(
+        self,
+        *things: Drawable,
+        until: float = math.inf,
+        marker: str | None = None,
+        sound: Tone | None = None,
+        every: float = 0.0,
+    ) -> Iterator[Frame]:
+        """As `show`, but the loop's body runs before each frame is drawn, or `every` so often."""
+        stage, supervisor, clock = self._live.stage, self._live.supervisor, self._clock
+        timing, half_frame = self._live.journal.timing, 0.5 / stage.clock.rate
+        clock.begin_phase()
+        due, last = clock.time, None
+        keys: tuple[str, ...] = ()
+        while clock.continues(until):
+            self._attend(things)
+            time, keys = clock.time, keys + supervisor.keys
+            if last is None:
+                stage.begin_phase(marker, stimulus=marker is not None)
+                stage.markers += [marker] if marker else []
+            if time >= due - half_frame:
+                yield Frame(time, 0.0 if last is None else time - last, keys)
+                due, last, keys = max(due + every, time), time, ()
+            error = clock.flipped(stage.present(things, sound))
+            sound, missed = None, stage.dropped
+            self._elapsed += (1 + missed) / stage.clock.rate
+            timing.frames += 1
+            timing.dropped_frames += missed
+            timing.max_onset_error = max(timing.max_onset_error, abs(error))
+
+    def say(self, title: str, body: str = "", *, seconds: float = 4.0) -> None:
+        """Show a message. Within a trial, the trial's time stands still meanwhile."""
+        frame = self._clock.frame
+        self._live.supervisor.say(title, body, seconds=seconds)
+        self._clock.held(frame, spoils=False)
+
+    def mark(self, text: str) -> None:
+        """Send a marker with the coming flip."""
+        self._live.stage.markers.append(text)
+
+    @property
+    def time(self) -> float:
+        """The time of the coming frame."""
+        return self._clock.time
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of trials so far, without breaks and pauses."""
+        return self._elapsed
+
+    @property
+    def held_keys(self) -> frozenset[str]:
+        return frozenset(self._live.stage.keys.held)
+
+    @property
+    def has_model(self) -> bool:
+        return self._feed.model is not None
+
+    @property
+    def model(self) -> Model:
+        assert self._feed.model, "This run has no model: declare a decoder, or ask has_model."
+        return self._feed.model
+
+    @property
+    def gate(self) -> Switch:
+        """The self-paced gate, whose `threshold` and `transition_time` may be set."""
+        pipeline = self._acquisition.pipeline
+        assert pipeline and pipeline.gate, "This run has no gate: declare self_paced=True."
+        return pipeline.gate
+
+    @property
+    def stream(self) -> Description:
+        """The EEG's `sfreq`, `ch_names` and `ch_types`."""
+        return self._acquisition.source.description
+
+    @property
+    def reading(self) -> Reading:
+        """The decoder's newest reading."""
+        reading, now = self._acquisition.reading, self._feed.now()
+        if reading is None or now - reading.time > _STALE:
+            return Reading(now, Decision.undecided(self.model.classes), usable=False)
+        return reading
+
+    def decide(self, since: float, until: float | None = None) -> Decision:
+        """What the EEG of this stretch says. Undecided if it was interrupted, or mostly lost."""
+        until = min(self.time, math.inf if until is None else until)
+        pieces = [self._acquisition.scores(*span) for span in self._clock.spans(since, until)]
+        scores = [piece for piece in pieces if len(piece)]
+        expected = (until - since - _STALE / 2) * self.stream.sfreq
+        if not scores or sum(map(len, scores)) < expected / 2:
+            return Decision.undecided(self.model.classes)
+        return self.model.decide(np.concatenate(scores))
+
+    def eeg(self, since: float, until: float | None = None) -> tuple[Array, Array]:
+        """The raw samples that have come for this stretch: their times, and their microvolts."""
+        start = self._clock.clock_time(since)
+        stop = math.inf if until is None else start + until - since
+        times, samples = self._acquisition.eeg(start, stop)
+        return times - start + since, samples
+
+    def record(self, **columns: Any) -> None:
+        """Add to this trial's row."""
+        assert self._row is not None, "record belongs inside the loop over rig.trials()."
+        self._row.update(columns)
+
+    def add_row(self, **columns: Any) -> None:
+        """Write a row at once, for a selection that is not a trial."""
+        row = self._row or {}
+        place = {
+            "trial": row.get("trial"),
+            "block": row.get("block"),
+            "onset": self._now,
+            "valid": True,
+        }
+        self._live.journal.add_row(place | columns)
+
+    def track(self, stream: str, **numbers: float) -> None:
+        """Add a sample, stamped with the coming frame, to a stream of this name in the recording."""
+        self._live.journal.recorder.track(stream, self._now, numbers)
+
+    def warn(self, text: str) -> None:
+        """Tell the experimenter: on the ready screen if it is still to come, and in the files."""
+        self._setup.warn(text)
+
+    def remember(self, **settings: Any) -> None:
+        """Keep personal settings as this participant's defaults for this task."""
+        path, task = personal_file(self.settings), self._setup.paradigm.name
+
+        def updated() -> bytes:
+            kept = read_json(path)
+            return to_json(
+                kept | {"format_version": 1, task: kept.get(task, {}) | settings}
+            ).encode()
+
+        self._live.journal.writer.save(path, updated)
+
+    def on_reset(self, reset: Callable[[], object]) -> None:
+        """Call this after muscle activity, when the artifact mode is "reset"."""
+        self._resets.append(reset)
+
+    def simulate(self, player: Player) -> None:
+        """Have this player operate the task, if the participant is simulated."""
+        if self._feed.participant:
+            self._feed.participant.seat(player)
+
+    @property
+    def _live(self) -> Live:
+        return self._setup.live
+
+    @cached_property
+    def _clock(self) -> TrialClock:
+        return TrialClock(self._live.stage.clock)
+
+    @property
+    def _now(self) -> float:
+        clock = self._live.stage.clock
+        return clock.time_of(clock.upcoming)
+
+    @property
+    def _acquisition(self) -> Acquisition:
+        assert self._feed.acquisition, "This run has no EEG."
+        return self._feed.acquisition
+
+    def _attend(self, scene: tuple[Drawable, ...]) -> None:
+        frame = self._clock.frame
+        while interruption := self._live.supervisor.attend(scene):
+            self._clock.held(frame, spoils=interruption.spoils_trial)
+            for reset in self._resets if interruption.resets_task else ():
+                reset()
+
+    def _begin_trial(self, trial: Trial) -> None:
+        self._n_trials = trial.number = self._n_trials + 1
+        self._clock = TrialClock(self._live.stage.clock)
+        self._gaps = self._feed.gaps
+        values = {name: value for name, value in vars(trial).items() if name != "number"}
+        self._row = {"trial": trial.number, **values}
+        self._live.supervisor.status["trial"] = trial.number
+        self.mark("trial/start")
+
+    def _end_trial(self, finished: bool = True) -> None:
+        row, self._row = self._row, None
+        if row is None:
+            return
+        if not self._clock.started:  # The script left the loop before showing anything.
+            self._live.stage.markers.remove("trial/start")
+            return
+        spoiled = any(hold.spoils for hold in self._clock.holds) or self._feed.gaps > self._gaps
+        valid = finished and not spoiled and row.pop("valid", True)
+        self._live.stage.markers += ["trial/end"] if valid else ["trial/invalid", "trial/end"]
+        if not self._own_rows:
+            self._live.journal.add_row(row | {"onset": self._clock.start, "valid": valid})

@@ -1,0 +1,91 @@
+"""Puts one frame on the screen, and stamps what happened in it with the time of its flip."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from types import SimpleNamespace
+
+from bci_core.display.canvas import Drawable, Window
+from bci_core.display.clock import FrameClock, Monitor
+from bci_core.display.overlays import Overlay
+from bci_core.display.screenshots import Screenshots
+from bci_core.display.tones import Tone
+from bci_core.display.window import Keys
+from bci_core.rig.feed import Feed
+from bci_core.rig.journal import Journal
+
+PATCH_SECONDS = 0.05
+_FAST_DRAWS_EVERY = 300
+
+
+class Stage:
+    def __init__(
+        self,
+        window: Window,
+        clock: FrameClock,
+        feed: Feed,
+        journal: Journal,
+        settings: SimpleNamespace,
+    ) -> None:
+        self.window, self.clock, self._feed, self._journal = window, clock, feed, journal
+        self._monitor: Monitor = clock.monitor
+        self.keys = Keys(window)
+        labels = ["PILOT MODE"] * settings.pilot + ["SIMULATED"] * journal.simulated
+        self.overlay = Overlay(
+            window, pilot=settings.pilot, badge=" · ".join(labels), photodiode=settings.photodiode
+        )
+        self.markers: list[str] = []
+        """Those that wait for the coming flip."""
+        self.last_flip = self._monitor.now()
+        self.dropped = 0
+        """Refreshes missed before the last flip. After a message, nothing was due."""
+        self._after_message = True
+        self._label, self._new_phase, self._patch_frames = "start", False, 0
+        prefix = f"{journal.run.task}_run-{journal.run.number:02d}"
+        self._camera = (
+            Screenshots(Path(settings.screenshots), prefix) if settings.screenshots else None
+        )
+
+    def begin_phase(self, label: str | None, *, stimulus: bool = False) -> None:
+        self._label, self._new_phase = label or "frame", True
+        if stimulus:
+            self._patch_frames = max(1, self.clock.frames(PATCH_SECONDS))
+
+    def present(
+        self, things: Sequence[Drawable], sound: Tone | None = None, *, message: bool = False
+    ) -> float:
+        """Draw, flip, and return the flip's time."""
+        clock, feed = self.clock, self._feed
+        shoot = self._camera is not None and self._camera.due(
+            self.last_flip, new_phase=self._new_phase, message=message
+        )
+        drawn = not feed.virtual or shoot or clock.frame % _FAST_DRAWS_EVERY == 0
+        self.overlay.light_patch(self._patch_frames > 0)
+        if drawn:
+            for thing in (*things, self.overlay):
+                thing.draw()
+        if shoot and self._camera:
+            self._journal.writer.save(*self._camera.take(self.window, self.last_flip, self._label))
+        if drawn and feed.virtual:
+            self.window.flip()
+        if sound:
+            sound.play_in(clock.time_of(clock.upcoming) - self._monitor.now())
+
+        reading = feed.acquisition.reading if feed.acquisition else None
+        work = self._monitor.now() - self.last_flip
+        self.last_flip = flipped = clock.flip()
+
+        self.dropped, self._after_message = 0 if self._after_message else clock.missed, message
+        markers, self.markers = self.markers, []
+        for marker in markers:
+            self._journal.recorder.mark(marker, flipped)
+        age = flipped - reading.time if reading else float("nan")
+        numbers = {"frame": clock.frame, "missed": self.dropped, "work": work, "reading_age": age}
+        self._journal.recorder.track("Flips", flipped, numbers)
+        self._new_phase, self._patch_frames = False, self._patch_frames - 1
+        if feed.participant:
+            feed.participant.watch(flipped, markers)
+        if feed.virtual and feed.acquisition:
+            feed.acquisition.step()
+        return flipped

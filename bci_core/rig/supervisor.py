@@ -1,0 +1,145 @@
+"""Watches over a run between its frames: keys, a lost stream, muscles, a full disk, failures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import NamedTuple
+
+from bci_core.display.canvas import Drawable
+from bci_core.display.overlays import Message
+from bci_core.errors import UserError
+from bci_core.rig.feed import Feed
+from bci_core.rig.journal import Journal
+from bci_core.rig.stage import Stage
+from bci_core.rig.texts import Texts
+
+UNATTENDED_PATIENCE = 60.0
+"""With nobody at the keys, seconds to wait for a lost stream or a full disk."""
+_STATUS_INTERVAL = 0.5
+_NOTICE_SECONDS = 4.0
+
+
+class Stopped(BaseException):
+    """The experimenter pressed Escape."""
+
+
+class Interruption(NamedTuple):
+    spoils_trial: bool
+    resets_task: bool = False
+
+
+class Supervisor:
+    def __init__(
+        self, stage: Stage, feed: Feed, journal: Journal, texts: Texts, settings: SimpleNamespace
+    ) -> None:
+        self._stage, self._feed, self._journal = stage, feed, journal
+        self._texts, self._settings = texts, settings
+        self._message = Message(stage.window)
+        self.status: dict[str, object] = {}
+        self.keys: tuple[str, ...] = ()
+        """Pressed since the last frame."""
+        self._status_due = self._notice_until = -float("inf")
+        self._catch_ups = self._n_warnings = 0
+        self._flagged = self._watched = 0
+
+    @property
+    def artifact_share(self) -> float:
+        return self._flagged / max(1, self._watched)
+
+    def attend(self, scene: Sequence[Drawable]) -> Interruption | None:
+        """Called before each timed frame. Holds the run for as long as something is in its way."""
+        self._look("running")
+        acquisition, writer = self._feed.acquisition, self._journal.writer
+        if acquisition and acquisition.silent:
+            self._journal.warn("The EEG stream stopped during the run, which paused for it.")
+            self._wait_out("stream/lost", "stream/back", "no_signal", lambda: acquisition.silent)
+        elif writer.problem:
+            self._journal.warn(f"The recording could not be written for a time: {writer.problem}")
+            self._wait_out("pause/start", "pause/end", "no_disk", lambda: bool(writer.problem))
+        elif "p" in self.keys:
+            self._stage.markers.append("pause/start")
+            self.say(self._texts["paused"], self._texts["relax"], until_key=True)
+            self._stage.markers.append("pause/end")
+        elif self._muscles and self._settings.artifacts in ("pause", "reset"):
+            return self._wait_for_relaxation(scene)
+        else:
+            return None
+        return Interruption(spoils_trial=True)
+
+    def say(
+        self,
+        title: str,
+        body: str = "",
+        notes: str = "",
+        *,
+        seconds: float = 0.0,
+        until_key: bool = False,
+    ) -> None:
+        """Show a message for some seconds, and then until Space. Space also cuts it short."""
+        self._message.say(title, body, notes, self._texts["hint"] if until_key else "")
+        end = self._feed.now() + seconds
+        self._show(
+            title, lambda: "space" not in self.keys and (until_key or self._feed.now() < end)
+        )
+
+    def _wait_out(self, start: str, end: str, text: str, lasts: Callable[[], bool]) -> None:
+        remedy = self._texts[f"{text}_remedy"]
+        self._stage.markers.append(start)
+        self._message.say(self._texts[text], self._texts["relax"], remedy, self._texts["stop_hint"])
+        limit = self._feed.now() + UNATTENDED_PATIENCE if self._settings.no_dialog else float("inf")
+        self._show(text, lambda: lasts() and self._feed.now() < limit)
+        if lasts():
+            raise UserError(f"{remedy} The run ended here; what came before is saved.")
+        self._stage.markers.append(end)
+        self.say(self._texts["ready"], seconds=2.0)
+
+    def _wait_for_relaxation(self, scene: Sequence[Drawable]) -> Interruption:
+        self._stage.markers.append("muscle/start")
+        while self._muscles and not (self._feed.acquisition and self._feed.acquisition.silent):
+            self._stage.present(scene)
+            self._look("waiting for relaxation")
+        self._stage.markers.append("muscle/end")
+        resets = self._settings.artifacts == "reset"
+        return Interruption(spoils_trial=resets, resets_task=resets)
+
+    def _show(self, state: str, goes_on: Callable[[], bool]) -> None:
+        self._stage.begin_phase(state)
+        self.keys = ()
+        while True:
+            self._stage.present([self._message], message=True)
+            self._look(state)
+            if not goes_on():
+                self.keys = ()
+                return
+
+    @property
+    def _muscles(self) -> bool:
+        reading = self._feed.acquisition and self._feed.acquisition.reading
+        return bool(reading and reading.artifact) and self._settings.artifacts != "ignore"
+
+    def _look(self, state: str) -> None:
+        stage, acquisition, now = self._stage, self._feed.acquisition, self._stage.last_flip
+        self.keys = stage.keys.take()
+        if "escape" in self.keys:
+            raise Stopped
+        for worker in (acquisition, self._journal.writer):
+            if worker and worker.failure:
+                failure, worker.failure = worker.failure, None
+                raise failure
+        stage.overlay.muscle.visible = muscles = self._muscles
+        self._flagged, self._watched = self._flagged + muscles, self._watched + 1
+        if now < self._status_due:
+            return
+        self._status_due = now + _STATUS_INTERVAL
+        self._journal.publish_status(state=state, **self.status)
+        if acquisition:
+            for warning in acquisition.source.warnings:
+                self._journal.warn(warning)
+            if acquisition.catch_ups > self._catch_ups:
+                self._catch_ups, self._notice_until = acquisition.catch_ups, now + _NOTICE_SECONDS
+                self._journal.warn(
+                    "Decoding fell behind the EEG and skipped to the present. Every sample is "
+                    "recorded. Close other programs, or use a lighter decoder."
+                )
+        stage.overlay.notice.text = self._texts["behind"] if now < self._notice_until else ""
