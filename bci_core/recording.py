@@ -10,6 +10,8 @@ import numpy as np
 from bci_core.arrays import Array
 
 CUE = "cue/"
+BORROWED = "borrowed/"
+"""Followed by the fingerprint of a real trial that the simulated participant played."""
 
 
 @dataclass(frozen=True)

@@ -62,13 +62,13 @@ class TrialClock:
             self._planned, self._shown = until, False
         return False
 
-    def flipped(self, time: float) -> float:
+    def flipped(self, time: float) -> float | None:
         """Note a flip. If it began a phase, return how far it was from its planned time."""
         if self._first_frame is None:
             self._first_frame, self._start = self._clock.frame, time
         onset, self._shown = not self._shown, True
         if not onset or self._planned is None:
-            return 0.0
+            return None
         return time - self.clock_time(self._planned)
 
     def held(self, at_frame: int, *, spoils: bool) -> None:

@@ -26,7 +26,7 @@ from bci_core.rig.paradigm import Paradigm
 from bci_core.storage.tables import read_table
 from bci_core.streams import discovery
 from bci_core.streams.acquisition import Acquisition
-from bci_core.streams.description import CHANNEL_COLUMNS
+from bci_core.streams.description import CHANNEL_COLUMNS, Description
 from bci_core.streams.inlet import LslSource
 from bci_core.streams.source import Source
 from bci_core.virtual_screen import has_screen
@@ -55,7 +55,8 @@ class Feed:
             raise UserError("A real amplifier cannot be hurried. Use --fast only with --simulate.")
         if settings.simulate and settings.stream:
             raise UserError("Both a stream and simulation are asked for. Leave one of them out.")
-        if models.wants_model(paradigm, settings) and settings.model:
+        self._seeks_model = models.wants_model(paradigm, settings)
+        if self._seeks_model and settings.model.casefold() not in ("", "newest"):
             self._load_model(models.named_model(settings))
         source = self._simulate() if settings.simulate else self._connect(study)
         pipeline = self._pipeline(source)
@@ -69,14 +70,21 @@ class Feed:
         return self.acquisition.gaps if self.acquisition else 0
 
     def _load_model(self, path: Path) -> None:
-        self.model, self.model_path = Model.load(path), path.absolute()
+        self.model, self.model_path, self._seeks_model = Model.load(path), path.absolute(), False
         models.check_fit(self.model, self._paradigm, None)
+
+    def _load_newest_model(self, stream: Description | None) -> None:
+        path, passed_over = models.newest_fitting(self._paradigm, self._settings, stream)
+        self.warnings += passed_over[:1]
+        self._seeks_model = False
+        if path:
+            self._load_model(path)
 
     def _pipeline(self, source: Source) -> Pipeline | None:
         if self.model is None:
             return None
         stream = source.description
-        if self.model.simulated and not stream.simulated:
+        if self.model.simulated and not (stream.simulated or self._paradigm.diagnostic):
             self.warnings.append("The model was fitted on simulated EEG, not on this person's.")
         return Pipeline(
             self.model, stream.ch_names, stream.sfreq, self_paced=self._paradigm.self_paced
@@ -90,7 +98,10 @@ class Feed:
         )
 
         def connect() -> LslSource:
-            return LslSource(discovery.find_eeg(settings.stream), corrections, settings.sfreq)
+            stream = discovery.find_eeg(settings.stream)
+            return LslSource(
+                stream, corrections, settings.sfreq, any_rate=self._paradigm.diagnostic
+            )
 
         try:
             source = _while_psychopy_loads(connect)
@@ -100,14 +111,12 @@ class Feed:
             choice = Field("stream", default=error.choices[0], choices=tuple(error.choices))
             settings.stream = dialog.ask("EEG", "Which stream is the EEG?", [choice], {})["stream"]
             source = connect()
-        stream = source.description
-        if models.wants_model(self._paradigm, settings) and self.model is None:
-            path, passed_over = models.newest_fitting(
-                self._paradigm, settings, stream, simulated=stream.simulated
-            )
-            self.warnings += passed_over[:1]
-            if path:
-                self._load_model(path)
+        if self._seeks_model and self._paradigm.diagnostic:
+            from bci_core.rig.stand_in import idle_model
+
+            self.model = idle_model(source.description)
+        elif self._seeks_model:
+            self._load_newest_model(source.description)
         self._check_electrodes(source)
         return source
 
@@ -115,7 +124,7 @@ class Feed:
         """A dead channel stops a run whose model needs it. Otherwise it is worth a warning."""
         stream = source.description
         qualities = assess(source.first_microvolts[:, stream.eeg], stream.sfreq)
-        names = self.model.ch_names if self.model else ()
+        names = self.model.ch_names if self.model and not self._paradigm.diagnostic else ()
         needed = {find(name, stream.ch_names) for name in names}
         for status, remedy in REMEDIES.items():
             bad = [i for i, q in zip(stream.eeg, qualities, strict=True) if q.status == status]
@@ -129,10 +138,12 @@ class Feed:
         from bci_core.rig.stand_in import StandIn
         from bci_core.simulation.amplifier import Amplifier, SteppedSource
 
+        if self._seeks_model and self._settings.model:
+            self._load_newest_model(None)
         stand_in = StandIn(
             self._settings, self.model, np.random.default_rng([self._settings.seed, 1])
         )
-        if models.wants_model(self._paradigm, self._settings) and self.model is None:
+        if self._seeks_model:
             self.model = stand_in.calibrate(self._paradigm)
         self.participant = stand_in.participant(self.model)
         if self._settings.fast:

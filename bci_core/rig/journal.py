@@ -29,6 +29,8 @@ class Timing:
 
     refresh_rate: float
     vsync: bool
+    virtual_clock: bool
+    advertised_rate: float | None
     frames: int = 0
     dropped_frames: int = 0
     max_onset_error: float = 0.0
@@ -83,6 +85,13 @@ class Journal:
             self.warnings.append(text)
             self._logging.warning(text)
             self._logging.flush()
+
+    def count_frame(self, flipped: float, dropped: int, onset_error: float | None) -> None:
+        self.timing.frames += 1
+        self.timing.dropped_frames += dropped
+        if onset_error is not None:
+            self.timing.max_onset_error = max(self.timing.max_onset_error, abs(onset_error))
+            self.recorder.track("Onsets", flipped, {"error": onset_error})
 
     def add_row(self, row: Mapping[str, Any]) -> None:
         if "cue" in row and "decoded" in row and row.get("valid", True):

@@ -92,6 +92,8 @@ def ask_settings(paradigm: Paradigm, folder: Path, reporting: SimpleNamespace) -
     if typed["no_dialog"] or typed["fast"] or typed["check"]:
         return options.settle(fields, flags | {"no_dialog": "yes"}, paradigm.name, folder)
     reporting.in_dialog = True
+    if typed["skip_dialog"]:
+        return options.settle(fields, flags, paradigm.name, folder)
     return dialog.ask_settings(paradigm, flags, folder)
 
 
@@ -164,17 +166,18 @@ class Setup:
     def _go_live(self) -> Live:
         window, settings, feed = self.window, self.settings, self.feed
         monitor: Monitor = feed.virtual or WindowMonitor(window, feed.now)
-        refresh = measure_refresh(monitor)
+        refresh, advertised = measure_refresh(monitor), advertised_rate(window)
         if not refresh.vsync:
             self.warn(
                 "The screen has no vertical sync, so frames are paced by the clock and onsets are "
                 "less exact. Turn it on in the graphics driver."
             )
-        elif not feed.virtual and refresh.rate < 0.6 * (advertised_rate(window) or 60):
+        elif not feed.virtual and refresh.rate < 0.6 * (advertised or 60):
             self.warn(
                 f"The screen shows only {refresh.rate:.0f} frames a second. Run timing_pilot."
             )
-        timing = Timing(refresh.rate, refresh.vsync, **study.rig_lags(settings.data_dir))
+        vsync, lags = refresh.vsync and not settings.fast, study.rig_lags(settings.data_dir)
+        timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
         journal = Journal(self.paradigm.name, settings, feed, timing, self.results)
         stage = Stage(window, FrameClock(monitor, refresh), feed, journal, settings)
         live = Live(journal, stage, Supervisor(stage, feed, journal, self.texts, settings))

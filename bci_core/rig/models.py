@@ -42,9 +42,13 @@ def check_fit(model: Model, paradigm: Paradigm, stream: Description | None) -> N
 
 
 def newest_fitting(
-    paradigm: Paradigm, settings: SimpleNamespace, stream: Description | None, *, simulated: bool
+    paradigm: Paradigm, settings: SimpleNamespace, stream: Description | None
 ) -> tuple[Path | None, list[str]]:
-    """The participant's newest model that fits, and why each newer one was passed over."""
+    """The participant's newest model that fits, and why each newer one was passed over.
+
+    Without a stream, it is for the simulated participant.
+    """
+    simulated = stream is None or stream.simulated
     reasons: list[str] = []
     for path in study.models(settings.data_dir, settings.participant):
         try:

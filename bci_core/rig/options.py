@@ -22,7 +22,7 @@ COMMON = (
     Field("data_dir", str, "", "Where runs are saved. Empty: the study's data folder."),
     Field("conditions", str, "", "The table of trials. Empty: the one named like the script."),
     Field("trials", int, 0, "How many trials. 0: as the table says.", minimum=0, maximum=100_000),
-    Field("model", str, "", "A model file. Empty: the participant's newest that fits. Or: none."),
+    Field("model", str, "", "A file; newest (the participant's that fits, as when empty); none."),
     Field(
         "artifacts",
         str,
@@ -49,6 +49,7 @@ COMMON = (
     Field("screenshots", str, "", "A folder for pictures of the screen. It costs frames."),
     Field("pilot", bool, False, "A trial run in a small window, marked as such in its files."),
     Field("no_dialog", bool, False, "Ask nothing and wait for no key."),
+    Field("skip_dialog", bool, False, "Ask nothing, but wait for Space before the trials."),
     Field("check", bool, False, "Only check the table of trials."),
 )
 

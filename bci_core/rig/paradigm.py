@@ -38,6 +38,8 @@ class Paradigm:
     model_optional: bool = False
     self_paced: bool = False
     without_eeg: Callable[[SimpleNamespace], bool] = lambda _settings: False
+    diagnostic: bool = False
+    """Examines the rig itself: it runs on a faulty stream too, with any model as a load."""
     practice: Callable[[Head, Sequence[str]], list[Recording]] | None = None
     """Makes the recordings that a simulated participant is calibrated on; cued trials if None."""
 

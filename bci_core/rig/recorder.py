@@ -33,8 +33,9 @@ class Recorder:
         self._offsets: list[float] = []
         self._offset_due = -np.inf
 
-    def mark(self, text: str, time: float) -> None:
-        self.outlets.marker(text, time)
+    def mark(self, text: str, time: float, *, publish: bool = True) -> None:
+        if publish:
+            self.outlets.marker(text, time)
         self._markers.add(text, time)
 
     def track(self, name: str, time: float, numbers: Mapping[str, float]) -> None:

@@ -22,6 +22,7 @@ from bci_core.rig.options import personal_file
 from bci_core.rig.paradigm import Paradigm, announce
 from bci_core.rig.trials import Trial, count_trials, plan_trials
 from bci_core.storage.files import read_json, to_json
+from bci_core.storage.runs import Run
 from bci_core.streams.acquisition import Acquisition
 from bci_core.streams.description import Description
 
@@ -108,7 +109,7 @@ class Rig:
     ) -> Iterator[Frame]:
         """As `show`, but the loop's body runs before each frame is drawn, or `every` so often."""
         stage, supervisor, clock = self._live.stage, self._live.supervisor, self._clock
-        timing, half_frame = self._live.journal.timing, 0.5 / stage.clock.rate
+        half_frame = 0.5 / stage.clock.rate
         clock.begin_phase()
         due, last = clock.time, None
         keys: tuple[str, ...] = ()
@@ -121,12 +122,9 @@ class Rig:
             if time >= due - half_frame:
                 yield Frame(time, 0.0 if last is None else time - last, keys)
                 due, last, keys = max(due + every, time), time, ()
-            error = clock.flipped(stage.present(things, sound))
-            sound, missed = None, stage.dropped
-            self._elapsed += (1 + missed) / stage.clock.rate
-            timing.frames += 1
-            timing.dropped_frames += missed
-            timing.max_onset_error = max(timing.max_onset_error, abs(error))
+            flipped, sound = stage.present(things, sound), None
+            self._live.journal.count_frame(flipped, stage.dropped, clock.flipped(flipped))
+            self._elapsed += (1 + stage.dropped) / stage.clock.rate
 
     def say(self, title: str, body: str = "", *, seconds: float = 4.0) -> None:
         """Show a message. Within a trial, the trial's time stands still meanwhile."""
@@ -147,6 +145,11 @@ class Rig:
     def elapsed(self) -> float:
         """Seconds of trials so far, without breaks and pauses."""
         return self._elapsed
+
+    @property
+    def run(self) -> Run:
+        """This run's files. They are whole once the `with` block has ended."""
+        return self._live.journal.run
 
     @property
     def held_keys(self) -> frozenset[str]:
@@ -215,7 +218,7 @@ class Rig:
         self._live.journal.add_row(place | columns)
 
     def track(self, stream: str, **numbers: float) -> None:
-        """Add a sample, stamped with the coming frame, to a stream of this name in the recording."""
+        """Add a sample, stamped with the coming frame, to the recording's stream of this name."""
         self._live.journal.recorder.track(stream, self._now, numbers)
 
     def warn(self, text: str) -> None:

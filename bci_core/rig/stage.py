@@ -86,6 +86,8 @@ class Stage:
         self._new_phase, self._patch_frames = False, self._patch_frames - 1
         if feed.participant:
             feed.participant.watch(flipped, markers)
+            while notes := feed.participant.head.notes:
+                self._journal.recorder.mark(notes.popleft(), flipped, publish=False)
         if feed.virtual and feed.acquisition:
             feed.acquisition.step()
         return flipped

@@ -17,6 +17,14 @@ from bci_core.simulation.player import Participant
 from bci_core.simulation.practice import cued_practice
 from bci_core.simulation.synthetic import CAP, SFREQ, SyntheticHead
 from bci_core.storage.recordings import parse_events, read_recordings
+from bci_core.streams.description import Description
+
+
+def idle_model(stream: Description) -> Model:
+    """A model for this stream's channels that gives decoding its real cost, and means nothing."""
+    channels = [stream.ch_names[index] for index in stream.eeg]
+    head = SyntheticHead(np.random.default_rng(0), 1.0, channels, stream.sfreq)
+    return calibrate(cued_practice(head, CLASSES[:2], trials_per_class=6))
 
 
 class StandIn:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -12,8 +13,9 @@ import pylsl
 from bci_core.arrays import Array
 from bci_core.recording import Recording
 from bci_core.simulation.faults import Fault, Header
+from bci_core.simulation.player import Participant
 from bci_core.streams.description import Description
-from bci_core.streams.outlets import add_channels
+from bci_core.streams.outlets import MARKERS, add_channels
 from bci_core.streams.source import Chunk
 
 
@@ -52,7 +54,7 @@ class Amplifier:
         header = Header.of(signal.ch_names, signal.ch_types, signal.sfreq, source_id)
         for fault in faults:
             fault.declare(header)
-        self._header = header
+        self._header, self.sent = header, 0
         self._outlets = [self._open_outlet(name) for _ in range(header.n_outlets)]
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self.run, name="amplifier", daemon=True)
@@ -65,13 +67,13 @@ class Amplifier:
         if self._thread.is_alive():
             self._thread.join()
 
-    def run(self, seconds: float = np.inf) -> int:
-        """Send until closed, or for so many seconds. Returns the number of samples."""
+    def run(self, seconds: float = np.inf) -> None:
+        """Send until closed, or for so many seconds."""
         rate = self._signal.sfreq * self._header.true_speed
         size = max(1, round(self._header.chunk_seconds * rate))
-        start, sent = pylsl.local_clock(), 0
-        while sent < seconds * rate:
-            times = start + (sent + np.arange(size)) / rate
+        start = pylsl.local_clock()
+        while self.sent < seconds * rate:
+            times = start + (self.sent + np.arange(size)) / rate
             if self._closing.wait(times[-1] - pylsl.local_clock()):
                 break
             samples, stamps = self._signal.generate(times), times
@@ -79,8 +81,7 @@ class Amplifier:
                 samples, stamps = fault.distort(samples, stamps, times - start)
             for outlet in self._outlets if len(stamps) else ():
                 _push(outlet, samples.astype(self._header.dtype), stamps)
-            sent += size
-        return sent
+            self.sent += size
 
     def _open_outlet(self, name: str) -> pylsl.StreamOutlet:
         header = self._header
@@ -98,6 +99,18 @@ def _push(outlet: pylsl.StreamOutlet, samples: Array, stamps: Array) -> None:
     else:  # pylsl 1.16 takes only one stamp for a chunk.
         for sample, stamp in zip(samples.tolist(), stamps.tolist(), strict=True):
             outlet.push_sample(sample, stamp)
+
+
+def follow_cues(participant: Participant) -> None:
+    """Have a participant in another process than the run watch its markers, for ever."""
+    while True:
+        with suppress(RuntimeError):  # The run has ended.
+            for stream in pylsl.resolve_byprop("name", MARKERS, timeout=1.0)[:1]:
+                inlet = pylsl.StreamInlet(stream, recover=False)
+                while True:
+                    markers, _ = inlet.pull_sample(timeout=1.0)
+                    participant.watch(pylsl.local_clock(), markers or [])
+        participant.watch(pylsl.local_clock(), ["trial/end"])
 
 
 class SteppedSource:

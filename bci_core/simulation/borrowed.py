@@ -4,23 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.classes import in_order
 from bci_core.errors import UserError
-from bci_core.recording import Recording
+from bci_core.recording import BORROWED, Recording
 from bci_core.simulation.head import Head
 
 USUAL_TRIAL = 4.0
+
+
+class RealTrial(NamedTuple):
+    samples: Array
+    fingerprint: str
 
 
 @dataclass(frozen=True)
 class TrialBank:
     """Real trials by class, each from its cue to the end of its imagery."""
 
-    trials: dict[str, list[Array]]
+    trials: dict[str, list[RealTrial]]
     ch_names: tuple[str, ...]
     sfreq: float
 
@@ -28,7 +34,7 @@ class TrialBank:
     def collect(cls, recordings: Sequence[Recording], seen: Collection[str] = ()) -> TrialBank:
         """Gather the whole trials, except those whose fingerprints a model has `seen`."""
         first = recordings[0]
-        trials: dict[str, list[Array]] = {}
+        trials: dict[str, list[RealTrial]] = {}
         for recording in recordings:
             if (recording.ch_names, recording.sfreq) != (first.ch_names, first.sfreq):
                 raise UserError(
@@ -38,8 +44,9 @@ class TrialBank:
             for cue in recording.cues:
                 samples = recording.data[recording.span(cue, 0, cue.duration or USUAL_TRIAL)]
                 whole = len(samples) >= first.sfreq and np.isfinite(samples).all()
-                if whole and recording.fingerprint(cue) not in seen:
-                    trials.setdefault(cue.label, []).append(samples - samples.mean(axis=0))
+                if whole and (fingerprint := recording.fingerprint(cue)) not in seen:
+                    trial = RealTrial(samples - samples.mean(axis=0), fingerprint)
+                    trials.setdefault(cue.label, []).append(trial)
         if len(trials) < 2:
             raise UserError(
                 f"{first.name} has no trials of two classes that the model was not fitted on. "
@@ -89,11 +96,14 @@ class BorrowedHead(Head):
         trials, unplayed = self._bank.trials[label], self._unplayed[label]
         if not unplayed:
             unplayed.extend(self.rng.permutation(len(trials)))
-        return trials[unplayed.pop()]
+        trial = trials[unplayed.pop()]
+        self.notes.append(BORROWED + trial.fingerprint)
+        return trial.samples
 
     def _filler(self) -> Array:
         """Equal parts of every class, with random phases: like this person's EEG, but no class."""
-        parts = [trials[self.rng.integers(len(trials))] for trials in self._bank.trials.values()]
+        classes = self._bank.trials.values()
+        parts = [trials[self.rng.integers(len(trials))].samples for trials in classes]
         n_samples = min(map(len, parts))
         spectra = np.fft.rfft([part[:n_samples] for part in parts], axis=1)
         spectra *= np.exp(2j * np.pi * self.rng.random((*spectra.shape[:2], 1)))

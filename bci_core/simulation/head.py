@@ -31,6 +31,8 @@ class Head(ABC):
         self.ch_names, self.sfreq, self.rng = tuple(ch_names), sfreq, rng
         self.ch_types = tuple(guess_type(name) for name in ch_names)
         self.places = _places(self.ch_names)
+        self.notes: deque[str] = deque()
+        """Markers for the recording, which the run takes from here."""
         self._intent: str | None = None
         self._intents: deque[tuple[float, str | None]] = deque()
         self._waves: deque[tuple[float, Array, Array]] = deque()

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from bci_core.arrays import Array
 from bci_core.simulation.head import Head
 
-CAP = (
+CAP: tuple[str, ...] = (
     *("Fpz", "F3", "Fz", "F4", "FC3", "FCz", "FC4", "C3", "Cz", "C4"),
     *("CP3", "CPz", "CP4", "P3", "Pz", "P4", "EOG1", "EOG2", "EOG3"),
 )
@@ -30,6 +30,14 @@ _RESPONSES = {
 }
 _RESPONSE_TIME = 0.2
 _NOISE_TIME_CONSTANTS = (0.5, 0.05, 0.005)  # Equal parts of these add up to about 1/f.
+
+
+def cap_of(n_channels: int | None) -> tuple[str, ...]:
+    """The usual cap, or one of this size: C3, Cz and C4 first, and at last numbered electrodes."""
+    if n_channels is None:
+        return CAP
+    names = dict.fromkeys(["C3", "Cz", "C4", *CAP, *(f"E{n}" for n in range(1, n_channels))])
+    return tuple(names)[:n_channels]
 
 
 class SmoothNoise:

@@ -15,9 +15,7 @@ from bci_core.arrays import Array
 from bci_core.dsp.channels import canonical, guess_type, listing, position
 from bci_core.errors import UserError
 from bci_core.fields import Field
-
-MOST_CHANNELS = 1024
-HIGHEST_RATE = 20_000
+from bci_core.storage import limits
 
 CHANNEL_COLUMNS = (
     Field("number", int, help="The channel's place in the stream, from 1.", minimum=1),
@@ -75,10 +73,10 @@ def describe(xml: str, corrections: Sequence[Mapping[str, Any]] = ()) -> Descrip
     name, count = info.findtext("name", ""), int(info.findtext("channel_count", "0"))
     sfreq = float(info.findtext("nominal_srate", "0"))
     channel_format = info.findtext("channel_format", "")
-    if count > MOST_CHANNELS or sfreq > HIGHEST_RATE:
+    if count > limits.CHANNELS or sfreq > limits.SFREQ:
         raise UserError(
-            f"'{name}' has {count} channels at {sfreq:g} Hz; the limits are {MOST_CHANNELS} and "
-            f"{HIGHEST_RATE} Hz. Send fewer channels, or lower the amplifier's rate."
+            f"'{name}' has {count} channels at {sfreq:g} Hz; the limits are {limits.CHANNELS} and "
+            f"{limits.SFREQ:g} Hz. Send fewer channels, or lower the amplifier's rate."
         )
     declared = info.findall("desc/channels/channel")
     declared += [ElementTree.Element("channel")] * (count - len(declared))

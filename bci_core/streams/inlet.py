@@ -44,7 +44,8 @@ class Inlet:
         _, stamps = self._inlet.pull_chunk(timeout, 1, self._buffer)
         if not stamps:
             return None
-        pieces, rest = [], self._buffer[1:]
+        pieces: list[Array] = []
+        rest = self._buffer[1:]
         while True:
             more: list[float] = []
             with suppress(_LslError):  # The next pull reports the loss; keep what we have.
@@ -77,8 +78,11 @@ class LslSource:
         stream: pylsl.StreamInfo,
         corrections: Sequence[Mapping[str, Any]] = (),
         sfreq: float | None = None,
+        *,
+        any_rate: bool = False,
     ) -> None:
-        self._stream = stream
+        """`sfreq` replaces the declared rate. With `any_rate`, a wrong rate is only a warning."""
+        self._stream, self._any_rate = stream, any_rate
         self.warnings: list[str] = []
         self._others = pylsl.ContinuousResolver(forget_after=2.0)
         self._inlet: Inlet | None = None
@@ -106,7 +110,9 @@ class LslSource:
         if self._rate_problem(heard):  # A busy moment can look like a wrong rate: ask again.
             heard += inlet.listen(3.0)
         if problem := self._rate_problem(heard):
-            raise UserError(problem)
+            if not (self._any_rate and self.description.sfreq):
+                raise UserError(problem)
+            self.warnings.append(problem)
         samples = np.concatenate([chunk.samples for chunk in heard])
         self.description, warning = check_scale(self.description, samples)
         self.first_microvolts = samples * np.array(self.description.microvolts)
