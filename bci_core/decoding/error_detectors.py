@@ -31,10 +31,10 @@ def eye_site(ch_names: Sequence[str]) -> str | None:
     return next((name for name in EYE_SITES if name in ch_names), None)
 
 
-def binned(epochs: Array) -> Array:
-    """Epochs (..., n_samples, n_channels) that span `WINDOW`, as (..., N_BINS, n_channels)."""
-    edges = np.linspace(0, epochs.shape[-2], N_BINS + 1).round().astype(int)
-    means = np.add.reduceat(epochs, edges[:-1], axis=-2) / np.diff(edges)[:, None]
+def binned(epoch: Array) -> Array:
+    """Samples (n_samples, n_channels) that span `WINDOW`, as (N_BINS, n_channels)."""
+    edges = np.linspace(0, len(epoch), N_BINS + 1).round().astype(int)
+    means = np.add.reduceat(epoch, edges[:-1]) / np.diff(edges)[:, None]
     line = np.vander(edges[:-1] + edges[1:], 2)
     return means - line @ np.linalg.pinv(line) @ means
 

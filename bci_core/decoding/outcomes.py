@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,20 +31,24 @@ class Outcomes:
 
     @classmethod
     def cut(
-        cls, recording: Recording, ch_names: Sequence[str], start: float, stop: float
+        cls,
+        recording: Recording,
+        ch_names: Sequence[str],
+        window: tuple[float, float],
+        measure: Callable[[Array], Array],
     ) -> Outcomes:
-        """Epochs (n_trials, n_samples, n_channels). Those with lost samples are left out."""
+        """Measure each epoch (n_samples, n_channels). Those with lost samples are left out."""
         picks = [recording.ch_names.index(name) for name in ch_names]
-        n_samples = round(stop * recording.sfreq) - round(start * recording.sfreq)
+        n_samples = round(window[1] * recording.sfreq) - round(window[0] * recording.sfreq)
         forced_at = np.array([event.onset for event in recording.events if event.name == FORCED])
-        epochs, missed, forced = [], [], []
+        measured, missed, forced = [], [], []
         for event in outcome_events(recording):
-            epoch = recording.data[recording.span(event, start, stop), picks]
+            epoch = recording.data[recording.span(event, *window), picks].astype(float)
             if len(epoch) == n_samples and np.isfinite(epoch).all():
-                epochs.append(epoch)
+                measured.append(measure(epoch))
                 missed.append(event.name == MISS)
                 forced.append(event.name == MISS and any(abs(forced_at - event.onset) < 0.1))
-        data = np.array(epochs, float).reshape(len(epochs), n_samples, len(picks))
+        data = np.reshape(measured, (-1, *measure(np.zeros((n_samples, len(picks)))).shape))
         return cls(data, np.array(missed, bool), np.array(forced, bool))
 
     @classmethod

@@ -39,12 +39,16 @@ class Veto:
     def is_on(self) -> bool:
         return self.weights is not None
 
+    def problem(self, ch_names: Sequence[str]) -> str:
+        """Why it will void nothing in EEG with these channels; empty if it works."""
+        if missing := [name for name in self.ch_names if name not in ch_names]:
+            return f"The veto is off: the EEG lacks {', '.join(missing)}. Calibrate with this cap."
+        return "" if self.is_on else self.summary
+
     def voids(self, eeg: Array, ch_names: Sequence[str]) -> bool:
         """Judge raw samples that begin at `window[0]`. In any doubt the selection stands."""
         n_samples = round(self.window[1] * self.sfreq) - round(self.window[0] * self.sfreq)
-        if self.weights is None or len(eeg) < n_samples - 1:
-            return False
-        if not set(self.ch_names) <= set(ch_names):
+        if self.weights is None or self.problem(ch_names) or len(eeg) < n_samples - 1:
             return False
         epoch = np.asarray(eeg[:n_samples, [ch_names.index(n) for n in self.ch_names]], float)
         if not np.isfinite(epoch).all() or not np.ptp(epoch, axis=0).all():
@@ -62,8 +66,9 @@ class Veto:
         ch_names = _live_sites(recordings)
         if detectors.VERTEX not in ch_names:
             return cls("The veto is off: the error potential is largest at Cz. Record that site.")
-        epochs = [Outcomes.cut(recording, ch_names, *cls.window) for recording in recordings]
-        outcomes = Outcomes.join([part.with_data(detectors.binned(part.data)) for part in epochs])
+        outcomes = Outcomes.join(
+            [Outcomes.cut(one, ch_names, cls.window, detectors.binned) for one in recordings]
+        )
         if outcomes.shortage:
             return cls(f"The veto is off: {outcomes.shortage}. Record more, or force misses.")
 
