@@ -30,5 +30,5 @@ def check_symbols(text: str, symbols: str) -> None:
     marks = " ".join(symbol for symbol in symbols if symbol not in ascii_uppercase + " ")
     raise UserError(
         f"This keyboard has no {', '.join(map(repr, lacking[:10]))}, which '{text[:60]}' needs. "
-        f"{remedy}: it has {f'A-Z {marks}'.strip()} and the space."
+        f"It has A-Z {marks} and the space. {remedy}."
     )

@@ -37,8 +37,6 @@ class Tuning:
     """Seconds beyond the threshold that make a pick."""
     speed: float = 0.6
     """Rows a second at a strength of 1."""
-    rest: float = 2.0
-    """Seconds after a pick in which there is no other: imagery takes that long to fade."""
 
     def threshold(self, side: str) -> float:
         return self.left_threshold if side == "left" else self.right_threshold
@@ -64,6 +62,10 @@ class BeltKeyboard:
         self.direction: str | None = None
         self.strength = 0.0
         self.held = 0.0
+
+    def rest(self, seconds: float) -> None:
+        """Allow no pick for a while, so that the imagery of the last one can fade."""
+        self._resting = seconds
 
     def row(self, index: int) -> float:
         """How far below the top edge an item is, in rows. From 0 to 1 it can be picked."""
@@ -91,7 +93,7 @@ class BeltKeyboard:
         self.held += dt
         if self.held < self.tuning.dwell - 1e-9:
             return None
-        self.held, self._resting = 0.0, self.tuning.rest
+        self.held = 0.0
         return self.top(direction)
 
     def take(self, item: str) -> None:

@@ -19,6 +19,7 @@ from bci_core.tasks.keyboards.alphabets import LETTERS
 
 WORD_LETTERS = {"en": LETTERS["en"] + "'", "de": LETTERS["de"]}
 WORD_ENDS = {" ": 0.85, ".": 0.07, ",": 0.035, "?": 0.03, "!": 0.01, "-": 0.005}
+SYMBOLS = {language: letters + "".join(WORD_ENDS) for language, letters in WORD_LETTERS.items()}
 AFTER_A_MARK = 0.95
 """The probability of a space after a punctuation mark."""
 SHARES = {"common": 0.80, "own": 0.15, "written": 0.02, "unknown": 0.03}
@@ -79,8 +80,7 @@ def common_words(language: str) -> tuple[Lexicon, Trigrams]:
 
 class LanguageModel:
     def __init__(self, language: str = "en", own_words: Iterable[str] = ()) -> None:
-        self.letters = WORD_LETTERS[language]
-        self.symbols = self.letters + "".join(WORD_ENDS)
+        self.letters, self.symbols = WORD_LETTERS[language], SYMBOLS[language]
         self._words_of = re.compile(f"[^{self.letters}]").split
         self._common, self._unknown = common_words(language)
         own = [word for entry in own_words for word in self._words_of(entry) if word]

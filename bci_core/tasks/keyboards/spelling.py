@@ -86,15 +86,17 @@ class CuedSpelling(Spelling[Cued]):
         """The direction that the copy text calls for, if it calls for one."""
         return self.keyboard.wanted(self.page.target) if self.targets else None
 
-    def decide(self, evidence: Evidence | None, vetoed: bool = False) -> None:
-        """Spend one trial. Without evidence, or with a veto, the keyboard stays as it is."""
+    def decide(self, evidence: Evidence | None, vetoed: bool = False) -> bool:
+        """Spend one trial, and tell whether it moved the keyboard on."""
         self.decisions += 1
         if evidence is None:
-            return
+            return False
         chosen, wanted = likeliest(evidence), self.wanted
         self._judge(chosen, wanted)
-        if not (vetoed or (self.ignore_errors and wanted not in (None, chosen))):
-            self.keyboard.choose(evidence)
+        if vetoed or (self.ignore_errors and wanted not in (None, chosen)):
+            return False
+        self.keyboard.choose(evidence)
+        return True
 
     def measures(self, seconds: float) -> dict[str, Any]:
         measures = super().measures(seconds)

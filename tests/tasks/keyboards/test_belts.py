@@ -40,9 +40,10 @@ def test_a_pick_needs_its_sides_threshold_for_the_whole_dwell():
     assert hold(keyboard, "right", 2.5, 0.1) == ["B"]
 
 
-def test_fading_imagery_does_not_pick_twice_but_held_imagery_does():
+def test_nothing_is_picked_during_a_rest():
     keyboard = BeltKeyboard()
-    assert hold(keyboard, "left", 1.5, 3.0) == ["A"]
+    keyboard.rest(2.0)
+    assert hold(keyboard, "left", 1.5, 2.5) == []
     assert hold(keyboard, "left", 1.5, 1.0) == ["A"]
 
 

@@ -1,0 +1,94 @@
+"""`simulate`: a cued keyboard's rules against a user who errs at random."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from bci_core.classes import DIRECTIONS
+from bci_core.errors import UserError
+from bci_core.fields import Field
+from bci_core.simulation.coin_typist import copy_text
+from bci_core.storage.keyboard_tables import read_copy_texts, read_words
+from bci_core.storage.study import shipped_study
+from bci_core.tasks.keyboards import language, t8
+from bci_core.tasks.keyboards.alphabets import LANGUAGES, capitals
+from bci_core.tasks.keyboards.binary import BinaryKeyboard
+from bci_core.tasks.keyboards.cued import CuedKeyboard
+from bci_core.tasks.keyboards.predictive import PredictiveKeyboard
+
+TRIAL_SECONDS = {"binary": 8.0, "t8": 7.5, "predictive": 5.75}
+"""Those of the suite's tables. The predictive keyboard's is its longest trial."""
+ACCURACY = Field("accuracy", float, 1.0, minimum=0, maximum=1)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("keyboard", choices=tuple(TRIAL_SECONDS))
+    parser.add_argument("--text", help="what to write (default: the keyboard's copy texts)")
+    parser.add_argument("--accuracy", default="1", help="of each decision, 0 to 1 (default: 1)")
+    parser.add_argument("--seed", type=int, default=0, help="of the user's errors (default: 0)")
+    parser.add_argument("--language", choices=LANGUAGES, default="en")
+    parser.add_argument("--words", type=Path, help="a word list, for t8 and predictive")
+    parser.add_argument("--classes", type=int, choices=(2, 3), default=2, help="for predictive")
+
+
+def run(args: Namespace) -> tuple[dict[str, Any], str]:
+    try:
+        accuracy = ACCURACY.parse(args.accuracy)
+    except ValueError as error:
+        raise UserError(f"Accuracy (--accuracy): {error}, such as 0.9.") from None
+    keyboard, seconds = _keyboard(args), TRIAL_SECONDS[args.keyboard]
+    spelling = copy_text(keyboard, _text(args), accuracy, args.seed)
+    result = {"keyboard": args.keyboard, "simulated": True, "trial_seconds": seconds}
+    result |= spelling.measures(spelling.decisions * seconds)
+    lines = [_summary(result)]
+    if isinstance(keyboard, t8.T8Keyboard):
+        result["list_letters_per_minute"] = rate = _over_list(keyboard, accuracy, args.seed)
+        lines.append(f"Mean over the word list: {rate:.2f} letters a minute.")
+    return result, "\n".join(lines)
+
+
+def _keyboard(args: Namespace) -> CuedKeyboard:
+    if args.classes == 3 and args.keyboard != "predictive":
+        raise UserError(f"The {args.keyboard} keyboard uses two classes. Leave --classes out.")
+    if args.keyboard == "binary":
+        if args.words:
+            raise UserError("The binary keyboard has no word list. Leave --words out.")
+        return BinaryKeyboard(args.language)
+    path = args.words or shipped_study() / "conditions" / f"words_{args.language}.csv"
+    if args.keyboard == "t8":
+        return t8.T8Keyboard(read_words(path, t8.WORD_LETTERS))
+    model = language.LanguageModel(args.language, read_words(path, language.SYMBOLS[args.language]))
+    return PredictiveKeyboard(model, DIRECTIONS[: args.classes])
+
+
+def _text(args: Namespace) -> str:
+    if args.text is None:
+        table = shipped_study() / "conditions" / "copy_texts.csv"
+        return " ".join(read_copy_texts(table, args.keyboard, args.language))
+    if not capitals(args.text):
+        raise UserError("The text is empty. Give something to write, or leave --text out.")
+    return capitals(args.text)
+
+
+def _over_list(keyboard: t8.T8Keyboard, accuracy: float, seed: int) -> float:
+    """The mean of each word's rate, as Müller et al. take it. Of a long list, an even sample."""
+    words = keyboard.words[:: 1 + len(keyboard.words) // 200]
+    spells = [copy_text(keyboard, word, accuracy, seed + n) for n, word in enumerate(words)]
+    return mean(60 * s.correct_letters / (s.decisions * TRIAL_SECONDS["t8"]) for s in spells)
+
+
+def _summary(result: dict[str, Any]) -> str:
+    if not result["text_completed"]:
+        return (
+            f"The simulated user gave up after {result['decisions']} decisions, with "
+            f"{result['correct_letters']} of {len(result['target'])} characters written."
+        )
+    return (
+        "{text}\n"
+        "Simulated: {decisions} decisions, {decisions_per_letter:.2f} a letter, {errors} wrong.\n"
+        "With trials of {trial_seconds:g} s: {letters_per_minute:.2f} letters and "
+        "{bits_per_minute:.1f} bits a minute."
+    ).format(**result)
