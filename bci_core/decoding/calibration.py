@@ -75,7 +75,7 @@ def calibrate(
         plan.sfreq,
         names,
         _trials(recordings, names),
-        _imagery(recordings, names),
+        *_timing(recordings, names),
         Options(**options),
         progress or (lambda step, done: None),
     )
@@ -177,12 +177,13 @@ def _trials(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[
     )
 
 
-def _imagery(recordings: Sequence[Recording], classes: tuple[str, ...]) -> float:
-    """How long the cues last. A cue under a second is a mere trigger, and says nothing of that."""
+def _timing(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[float, float]:
+    """Seconds of imagery, and of the pause after it. A cue under a second is a mere trigger."""
     said = [cue.duration for r in recordings for cue in r.cues if cue.label in classes]
     gaps = [gap for r in recordings for gap in np.diff(sorted(cue.onset for cue in r.cues))]
     lasts = float(np.median(said)) if np.median(said) >= 1 else USUAL_IMAGERY
-    return min(lasts, float(np.median(gaps))) if gaps else lasts
+    apart = float(np.median(gaps)) if gaps else lasts
+    return min(lasts, apart), max(0.0, apart - lasts)
 
 
 def _with_clean_trials(data: TrainingSet) -> TrainingSet:

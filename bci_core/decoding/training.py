@@ -55,6 +55,8 @@ class TrainingSet:
     trials: tuple[Trial, ...]
     imagery: float
     """How many seconds the imagery lasts."""
+    pause: float = 0.0
+    """The usual seconds from its end to the next cue."""
     options: Options = field(default_factory=Options)
     progress: Progress = lambda step, done: None
     rehearsal: bool = False
