@@ -29,18 +29,10 @@ SPELLING_SETTINGS = [
     Field("text", str, "", "The text to copy. Empty: those of the table of copy texts."),
     Field("copy_texts", str, "", "A table of texts to copy. Empty: copy_texts.csv."),
     Field("own_name", str, "", "Is copied where that table says {name}, and saved with the run."),
-    Field(
-        "time_limit",
-        float,
-        0.0,
-        "Minutes. 0: four for each character to copy, and at most 30.",
-        minimum=0,
-        maximum=600,
-    ),
+    Field("time_limit", float, 30.0, "Minutes of spelling.", minimum=0.01, maximum=600),
 ]
 WORDS_SETTING = Field("words", str, "", "A word list. Empty: words_en.csv or words_de.csv.")
 
-MINUTES_A_CHARACTER, LONGEST_RUN = 4, 30
 FINISHED_TEXT_SHOWS = 2.0
 
 
@@ -78,8 +70,6 @@ class Desk:
         self._ignore_errors = settings.mode == "ignore-errors"
         self._message = " ".join(texts * 100)
         """What a simulated participant says in free spelling."""
-        allowed = MINUTES_A_CHARACTER * sum(map(len, self._targets)) or LONGEST_RUN
-        self._limit = 60 * (settings.time_limit or min(allowed, LONGEST_RUN))
         self._idle = 0.0
         self._texts = Texts(rig.study, "keyboards", settings.language)
         self._classes = {side: label for label, side in directions(rig.model.classes).items()}
@@ -91,7 +81,7 @@ class Desk:
 
     @property
     def time_left(self) -> float:
-        return self._limit - self.seconds
+        return 60 * self._rig.settings.time_limit - self.seconds
 
     def trials(self) -> Iterator[Trial]:
         """Each begins with the screen brought up to date, and ends with the text saved."""
