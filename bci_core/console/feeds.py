@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
@@ -137,6 +138,7 @@ class EegFeed(_Feed):
         acquisition = Acquisition(source, None, pylsl.local_clock)
         acquisition.start()
         self.acquisition = acquisition
+        print(f"Showing '{stream.name()}' from {stream.hostname()}.", file=sys.stderr, flush=True)
         try:
             while not (self._closing.wait(0.2) or acquisition.silent):
                 self.problem = " ".join(source.warnings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,7 @@ def read_table(
     `check` may raise ValueError for a row; the message gains the file and the row.
     """
     path = Path(path)
-    names = {_key(field.name) for field in fields}
-    rows = read_rows(path, lambda top: max((_known(row, names) for row in top), default=0))
+    rows = _read(path, {_key(field.name) for field in fields})
     (number, header), *body = _from_header(path, rows, fields)
     columns = _columns(f"{path}, row {number}", header, fields)
     if not body:
@@ -59,6 +58,24 @@ def read_table(
             raise UserError(f"{place}: {str(error).rstrip('.')}.") from None
         table.append(row)
     return table
+
+
+def best_fit(path: Path, kinds: Mapping[str, Sequence[Field]]) -> str | None:
+    """The kind of table whose columns are most like this file's header; the first of equals."""
+    names = {kind: {_key(field.name) for field in fields} for kind, fields in kinds.items()}
+    every = set().union(*names.values())
+    top = _read(path, every)[:TOP_ROWS]
+    header = set(map(_key, max(top, key=lambda row: _known(row, every), default=(0, []))[1]))
+
+    def fit(kind: str) -> tuple[int, int]:
+        required = {_key(field.name) for field in kinds[kind] if field.default is REQUIRED}
+        return len(header & names[kind]), -len(required - header)
+
+    return max(kinds, key=fit) if header & every else None
+
+
+def _read(path: Path, names: set[str]) -> list[Row]:
+    return read_rows(path, lambda top: max((_known(row, names) for row in top), default=0))
 
 
 def _key(name: str) -> str:

@@ -24,21 +24,30 @@ _MICROVOLTS_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3
 def read(path: Path) -> Recording:
     streams = load_streams(path)
     eeg = _find_eeg(path, streams)
-    stamps = _sample_times(eeg, streams)
-    sfreq = float(_ours(eeg, "sfreq") or 0) or real_rate(
-        path.name, stamps, float(header(eeg, "nominal_srate"))
-    )
-    n_channels = eeg["time_series"].shape[1]
-    check_size(path.name, len(stamps), n_channels, sfreq)
-    grid = SampleGrid.fit(path.name, stamps, sfreq)
-    check_size(path.name, grid.n_rows, n_channels, sfreq)
+    grid = _grid(path, eeg, streams)
     data = grid.spread(eeg["time_series"])
     types = _channel_types(eeg)
     data *= _microvolts(path, eeg, data, types)
     events = [event for stream in streams for event in _events(stream, grid)]
     simulated = _ours(eeg, "origin") in ("synthetic", "borrowed")
     names = tuple(channel_headers(eeg, "label"))
-    return Recording(data, sfreq, names, types, tuple(events), simulated=simulated)
+    return Recording(data, grid.sfreq, names, types, tuple(events), simulated=simulated)
+
+
+def onsets(path: Path, clock_times: Array) -> Array:
+    """Times on the recorder's LSL clock, as seconds from the first sample."""
+    streams = load_streams(path)
+    return _grid(path, _find_eeg(path, streams), streams).onsets(clock_times)
+
+
+def _grid(path: Path, eeg: Stream, streams: list[Stream]) -> SampleGrid:
+    stamps, nominal = _sample_times(eeg, streams), float(header(eeg, "nominal_srate"))
+    sfreq = float(_ours(eeg, "sfreq") or 0) or real_rate(path.name, stamps, nominal)
+    n_channels = eeg["time_series"].shape[1]
+    check_size(path.name, len(stamps), n_channels, sfreq)
+    grid = SampleGrid.fit(path.name, stamps, sfreq)
+    check_size(path.name, grid.n_rows, n_channels, sfreq)
+    return grid
 
 
 def _ours(stream: Stream, key: str) -> str:

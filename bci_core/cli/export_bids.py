@@ -1,0 +1,36 @@
+"""Write a study's runs as BIDS-EEG, or add the new ones to an earlier export."""
+
+from __future__ import annotations
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data_dir", type=Path, metavar="DATA_DIR")
+    add("out_dir", type=Path, metavar="OUT_DIR")
+    add("--reference", default="n/a", help="where the reference electrode was: 'left mastoid'")
+    add("--line-freq", type=float, choices=(50, 60), help="by default found from the hum")
+    add("--with-text", action="store_true", help="keep typed IDs, spelled texts and other text")
+
+
+def run(args: Namespace) -> tuple[dict[str, Any], str]:
+    from bci_core.storage.bids.export import Options, export_study
+
+    options = Options(args.with_text, args.line_freq, args.reference)
+    done = export_study(
+        args.data_dir, args.out_dir, options, lambda step: print(step, file=sys.stderr)
+    )
+    lines = [
+        f"Wrote {len(done['written'])} runs to {args.out_dir}; "
+        f"{len(done['unchanged'])} were there already.",
+        *(f"Left out {name}: {reason}" for name, reason in done["skipped"].items()),
+    ]
+    if done["withheld"]:
+        lines.append(f"Text withheld (--with-text keeps it): {', '.join(done['withheld'])}.")
+    if done["key"]:
+        lines.append(f"Some IDs were replaced. The key is {done['key']}: keep it private.")
+    return done, "\n".join(lines)

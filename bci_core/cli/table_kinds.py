@@ -1,0 +1,85 @@
+"""Work out what a table is for, from its name or else its header, and check it as such."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bci_core.errors import UserError
+from bci_core.fields import Field
+from bci_core.rig import texts, trials
+from bci_core.rig.paradigm import Paradigm, declared_by
+from bci_core.storage import keyboard_tables, recordings, worlds
+from bci_core.storage.study import shipped_study
+from bci_core.storage.tables import best_fit, read_table
+from bci_core.streams.description import CHANNEL_COLUMNS
+from bci_core.tasks.yes_no import QUESTION_COLUMNS
+
+_KINDS: dict[str, Sequence[Field]] = {
+    "a list of recordings": recordings.LIST_COLUMNS,
+    "a word list": keyboard_tables.WORD_COLUMNS,
+    "texts to copy": keyboard_tables.TEXT_COLUMNS,
+    "an amplifier's channels": CHANNEL_COLUMNS,
+    "the participant's texts": texts.COLUMNS,
+    "a menu": worlds.COLUMNS,
+    "questions for yes_no_cursor": QUESTION_COLUMNS,
+}
+_OWN_READERS: dict[str, Callable[[Path], object]] = {
+    "a list of recordings": recordings.read_list,
+    "a menu": worlds.read_menu,
+}
+"""For the kinds whose rows must also fit together, or fit the disk."""
+
+
+def check_table(path: Path, script: str | None) -> dict[str, Any]:
+    """Only the suite's own scripts are run to learn their columns, unless one is named."""
+    scripts = _shipped_scripts()
+    if script:
+        return _check_trials(path, declared_by(_named_script(script, scripts)))
+    # Those whose name is in the table's name come first, and so win among equals.
+    ordered = sorted(scripts, key=lambda name: name not in path.stem.casefold())
+    paradigms = {name: declared_by(scripts[name]) for name in ordered}
+    columns = {name: trials.columns_of(p) for name, p in paradigms.items() if p.columns}
+    named = path.stem in columns and path.parent.name != "texts"
+    kind = path.stem if named else best_fit(path, _KINDS | columns)
+    if kind in paradigms:
+        return _check_trials(path, paradigms[kind])
+    if kind is None:
+        raise UserError(
+            f"{path} has no header with columns that are known. Compare it with the tables in "
+            "conditions/, or name the paradigm that it is for with --script."
+        )
+    rows = read_table(path, _KINDS[kind])
+    if kind in _OWN_READERS:
+        _OWN_READERS[kind](path)
+    return {"kind": kind, "rows": len(rows)}
+
+
+def _shipped_scripts() -> dict[str, Path]:
+    files = sorted((shipped_study() / "experiments").glob("*.py"))
+    return {file.stem: file for file in files if _opens_rig(file)}
+
+
+def _opens_rig(script: Path) -> bool:
+    return script.is_file() and b"Rig.open(" in script.read_bytes()
+
+
+def _named_script(name: str, scripts: dict[str, Path]) -> Path:
+    script = Path(name) if Path(name).is_file() else scripts.get(name.removesuffix(".py"))
+    if script is None or not _opens_rig(script):
+        raise UserError(
+            f"'{name}' is no paradigm. Give a script's path, or one of: {', '.join(scripts)}."
+        )
+    return script
+
+
+def _check_trials(path: Path, paradigm: Paradigm) -> dict[str, Any]:
+    if not paradigm.columns:
+        raise UserError(f"{paradigm.name} takes no table of trials. Leave --script out.")
+    try:
+        rows = trials.read_rows(paradigm, path)
+    except UserError as error:
+        raise UserError(f"{error} (Checked for {paradigm.name}; --script names another.)") from None
+    kind = f"trials for {paradigm.name}"
+    return {"kind": kind, "rows": len(rows), "trials": trials.count_trials(rows)}

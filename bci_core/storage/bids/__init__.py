@@ -1,0 +1,1 @@
+"""Exporting a study as BIDS-EEG."""
