@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
     for field in SETTINGS:
         default = f" (default: {field.default})" if field.default != "" else ""
-        metavar = "|".join(field.choices) or None
-        parser.add_argument(_flag(field), default="", metavar=metavar, help=field.help + default)
+        kind: dict[str, Any] = {"metavar": "|".join(field.choices) or None}
+        if field.kind is bool:
+            kind = {"action": BooleanOptionalAction}
+        parser.add_argument(_flag(field), default="", help=field.help + default, **kind)
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
@@ -60,6 +62,6 @@ def _flag(field: Field) -> str:
 
 def _parse(field: Field, args: Namespace) -> Any:
     try:
-        return field.parse(getattr(args, field.name))
+        return field.parse(str(getattr(args, field.name)))
     except ValueError as error:
         raise UserError(f"{_flag(field)}: {error}.") from error

@@ -29,7 +29,7 @@ from bci_core.dsp.channels import find, listing
 from bci_core.dsp.emg import FACTOR
 from bci_core.dsp.montage import Montage, make_montage
 from bci_core.errors import DataWarning, UserError
-from bci_core.recording import Recording
+from bci_core.recording import BORROWED, Recording
 
 LEAST_TRIALS = 4
 USUAL_IMAGERY = 4.0
@@ -110,7 +110,7 @@ def calibrate(
         fitted_gate,
         _veto(recordings),
         any(recording.simulated for recording in recordings),
-        frozenset(r.fingerprint(cue) for r in recordings for cue in r.cues),
+        frozenset(fingerprint for r in recordings for fingerprint in _fingerprints(r)),
         findings,
     )
 
@@ -217,6 +217,12 @@ def _best_pair(data: TrainingSet, decoder: str) -> tuple[TrainingSet, list[dict[
     data.progress("Ranking the pairs", 1.0)
     pairs.sort(key=lambda pair: -accuracies[pair])
     return data.only(pairs[0]), [{"classes": [*p], "cv_accuracy": accuracies[p]} for p in pairs]
+
+
+def _fingerprints(recording: Recording) -> list[str]:
+    """Of its trials, and of the real trials that a simulated participant borrowed for it."""
+    borrowed = [e.name.removeprefix(BORROWED) for e in recording.events if BORROWED in e.name]
+    return [*map(recording.fingerprint, recording.cues), *borrowed]
 
 
 def _veto(recordings: Sequence[Recording]) -> Any:

@@ -1,12 +1,13 @@
 """Distinction sensitive learning vector quantisation: which features tell two classes apart?
 
 A vector quantiser whose distance weighs the features. A weight grows where an example is nearer
-to the nearest vector of its own class than to that of the other class.
+to its own class's vector than to the other's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,71 +16,76 @@ from bci_core.arrays import Array
 REPEATS = 100
 ITERATIONS = 10_000
 FIRST_RATE = 0.05
-_VECTORS = 2
 _WINDOW = 0.5
 """Vectors move only for examples near the border: the two distances' ratio must exceed this."""
 _LEAST_WEIGHT = 1e-4
 
 
+class Contrast(NamedTuple):
+    """Two classes, as rows of the features."""
+
+    first: Array
+    second: Array
+    repeats: int = REPEATS
+
+
 def relevance(
     features: Array,
-    labels: Array,
+    contrasts: Sequence[Contrast],
     rng: np.random.Generator,
-    repeats: int = REPEATS,
-    iterations: int = ITERATIONS,
     progress: Callable[[float], None] = lambda done: None,
-) -> tuple[Array, float]:
-    """Each feature's mean weight, and the mean accuracy on the halves that were kept back.
+) -> tuple[Array, Array]:
+    """For each contrast, the features' mean weights and the accuracy on the examples kept back.
 
-    Labels are 0 and 1. Each repeat learns from its own random half; all repeats step together.
+    Each repeat learns from its own random half of the examples. All repeats step together.
     """
     x = ((features - features.mean(axis=0)) / (features.std(axis=0) + 1e-12)).astype(np.float32)
-    shuffled = [
-        rng.permuted(np.tile(np.flatnonzero(labels == label), (repeats, 1)), axis=1)
-        for label in (0, 1)
+    owners = np.repeat(np.arange(len(contrasts)), [contrast.repeats for contrast in contrasts])
+    halves = [  # [repeat][class][learn, test]
+        [np.array_split(rng.permutation(rows), 2) for rows in contrasts[owner][:2]]
+        for owner in owners
     ]
-    learn, test = zip(*(np.array_split(rows, 2, axis=1) for rows in shuffled), strict=True)
-    # (class, repeat, vector, feature): each vector starts as the mean of some of its examples.
-    vectors = np.array([_group_means(x[rows]) for rows in learn])
-    weights = np.full((repeats, x.shape[1]), 1 / x.shape[1], dtype=np.float32)
-    everyone = np.arange(repeats)
-    for iteration in range(iterations):
-        label = iteration % 2  # In turn, so that the commoner class does not win by numbers.
-        examples = x[learn[label][everyone, rng.integers(learn[label].shape[1], size=repeats)]]
-        _learn(examples, label, vectors, weights, FIRST_RATE * (1 - iteration / iterations))
+    vectors = np.array([[x[own[label][0]].mean(axis=0) for own in halves] for label in (0, 1)])
+    # The classes take turns, so that the commoner one does not win by numbers.
+    turns = [[rng.choice(learn, ITERATIONS // 2) for learn, _ in own] for own in halves]
+    weights = np.full(vectors.shape[1:], 1 / x.shape[1], dtype=np.float32)
+    for iteration, rows in enumerate(np.transpose(turns).reshape(-1, len(owners))):
+        own, other = vectors[iteration % 2], vectors[1 - iteration % 2]
+        _learn(x[rows], own, other, weights, FIRST_RATE * (1 - iteration / ITERATIONS))
         if iteration % 500 == 0:
-            progress(iteration / iterations)
+            progress(iteration / ITERATIONS)
     progress(1.0)
-    hits = [np.mean(_classify(x[rows], vectors, weights) == c) for c, rows in enumerate(test)]
-    return weights.mean(axis=0), float(np.mean(hits))
+    accuracy = np.array(
+        [
+            _accuracy([x[test] for _, test in own], vectors[:, repeat], weights[repeat])
+            for repeat, own in enumerate(halves)
+        ]
+    )
+    mine = [owners == owner for owner in range(len(contrasts))]
+    return (
+        np.array([weights[repeats].mean(axis=0) for repeats in mine]),
+        np.array([accuracy[repeats].mean() for repeats in mine]),
+    )
 
 
-def _group_means(examples: Array) -> Array:
-    groups = np.array_split(examples, _VECTORS, axis=1)
-    return np.stack([group.mean(axis=1) for group in groups], axis=1)
-
-
-def _learn(examples: Array, label: int, vectors: Array, weights: Array, rate: float) -> None:
-    everyone = np.arange(len(examples))
-    offsets = examples[:, None] - vectors
-    distances = (np.square(offsets) @ np.square(weights)[:, :, None])[..., 0]
-    nearest, least = distances.argmin(axis=2), distances.min(axis=2)
-    own, other = (offsets[c, everyone, nearest[c]] for c in (label, 1 - label))
-
-    near_border = least.min(axis=0) > _WINDOW**2 * least.max(axis=0)
+def _learn(examples: Array, own: Array, other: Array, weights: Array, rate: float) -> None:
+    """One example for each repeat. Updates the vectors and the weights in place."""
+    to_own, to_other = examples - own, examples - other
+    near, far = (np.einsum("rf,rf->r", d, d) for d in (to_own * weights, to_other * weights))
+    near_border = np.minimum(near, far) > _WINDOW**2 * np.maximum(near, far)
     step = (rate * near_border).astype(np.float32)[:, None]
-    vectors[label, everyone, nearest[label]] += step * own
-    vectors[1 - label, everyone, nearest[1 - label]] -= step * other
+    own += step * to_own
+    other -= step * to_other
 
-    wanted = np.abs(other) - np.abs(own)
-    wanted /= np.abs(wanted).sum(axis=1, keepdims=True) + 1e-12
+    wanted = np.abs(to_other) - np.abs(to_own)
+    wanted /= np.einsum("rf->r", np.abs(wanted))[:, None] + 1e-12
     weights += rate / 10 * (wanted - weights)
     np.maximum(weights, _LEAST_WEIGHT, out=weights)
-    weights /= weights.sum(axis=1, keepdims=True)
+    weights /= np.einsum("rf->r", weights)[:, None]
 
 
-def _classify(examples: Array, vectors: Array, weights: Array) -> Array:
-    """Examples are (repeat, example, feature)."""
-    scaled = vectors * weights[:, None]
-    closeness = 2 * scaled @ (examples * weights[:, None]).transpose(0, 2, 1)
-    return (closeness - np.square(scaled).sum(axis=3, keepdims=True)).max(axis=2).argmax(axis=0)
+def _accuracy(classes: list[Array], vectors: Array, weights: Array) -> float:
+    nearest = (
+        np.square((x[:, None] - vectors) * weights).sum(axis=2).argmin(axis=1) for x in classes
+    )
+    return float(np.mean([np.mean(found == label) for label, found in enumerate(nearest)]))

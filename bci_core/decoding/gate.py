@@ -15,21 +15,26 @@ from bci_core.dsp.montage import Montage
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    """One LDA on a few log band powers. Its distance is the log odds of intentional control."""
+    """LDA on a few log band powers. Its distance is the log odds of intentional control."""
 
     montage: Montage
     sos: Array
     length: int
     weights: Array
-    """(n_bands * n_signals,), and zero but for the chosen features."""
-    bias: float
+    """(n_bands * n_signals, n_ldas), and zero but for the chosen features."""
+    bias: Array
     threshold: float
     transition_time: float
 
     def start(self) -> Callable[[Array], Array]:
         """A causal stage from the montage's signals to the distance."""
         power = BandPower(self.sos, len(self.montage.outputs), self.length)
-        return lambda signals: power.process(signals) @ self.weights + self.bias
+        return lambda signals: log_odds(power.process(signals), self.weights, self.bias)
+
+
+def log_odds(features: Array, weights: Array, bias: Array) -> Array:
+    """Of any kind of imagery against rest, from one LDA for each kind."""
+    return np.logaddexp.reduce(features @ weights + bias, axis=1)
 
 
 class Switch:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bci_core.arrays import Array
 from bci_core.decoding import dslvq
 from bci_core.decoding.activations import Activations, Span
-from bci_core.decoding.gate import Gate, Switch
+from bci_core.decoding.gate import Gate, Switch, log_odds
 from bci_core.decoding.lda import fisher
 from bci_core.decoding.training import TrainingSet, Trial
 from bci_core.dsp.filters import butterworth
@@ -19,14 +19,15 @@ from bci_core.dsp.montage import Montage
 
 BANDS = tuple((float(low), low + 2.0) for low in range(5, 36))
 N_FEATURES = 6
-TRANSITION_TIMES = (0.25, 0.5, 0.75, 1.0)
+TRANSITION_TIMES = (0.5, 0.75, 1.0)
 LEAST_REST = 12
 """Seconds, or stretches before a cue."""
+_CLEARLY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class ControlData:
-    """Imagery, with all classes pooled, and each recording's spans of rest."""
+    """The trials of imagery, and each recording's spans of rest."""
 
     data: TrainingSet
     rest: list[list[Span]]
@@ -80,6 +81,17 @@ class ControlData:
         return counts.summary()
 
 
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    chosen: list[int]
+    weights: Array
+    bias: Array
+    distances: list[Array]
+    threshold: float
+    transition_time: float
+    merit: float
+
+
 def fit_gate(
     control: ControlData, montage: Montage, best_time: float
 ) -> tuple[Gate, dict[str, Any]] | None:
@@ -95,58 +107,86 @@ def fit_gate(
     unseen = late.replay(rehearsal.distances, rehearsal.threshold, rehearsal.transition_time)
     fit = _fit(control, best_time, dslvq.REPEATS, "Choosing the gate's features")
 
-    data = control.data
+    data, n_ldas = control.data, len(fit.bias)
     band_of, signal_of = np.divmod(fit.chosen, len(data.names))
     used, place = np.unique(band_of, return_inverse=True)
-    weights = np.zeros((len(used), len(data.names)))
-    weights[place, signal_of] = fit.weights
+    weights = np.zeros((len(used) * len(data.names), n_ldas))
+    weights[place * len(data.names) + signal_of] = fit.weights
     sos = butterworth([control.bands[band] for band in used], data.sfreq)
     settings = {"threshold": fit.threshold, "transition_time": fit.transition_time}
     features = [
         "{} {:g}-{:g} Hz".format(data.names[signal], *control.bands[band])
         for band, signal in zip(band_of, signal_of, strict=True)
     ]
-    gate = Gate(montage, sos, round(data.sfreq), weights.ravel(), fit.bias, **settings)
-    return gate, {"features": features, **settings, "unseen": unseen}
+    gate = Gate(montage, sos, round(data.sfreq), weights, fit.bias, **settings)
+    return gate, {"features": features, "ldas": n_ldas, **settings, "unseen": unseen}
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    chosen: Array
-    weights: Array
-    bias: float
-    distances: list[Array]
-    threshold: float = 0.0
-    transition_time: float = 0.0
+def _fit(control: ControlData, best_time: float, repeats: int, step: str) -> _Candidate:
+    """The paper's one LDA on all imagery, unless one for each class does clearly better.
 
-
-def _fit(control: ControlData, best_time: float, repeats: int, step: str) -> _Fit:
+    Where each class weakens the rhythm of a different area, one hyperplane has to add up the
+    noise of all areas, and may be blind to a class altogether.
+    """
     data = control.data
     first = float(np.clip(best_time - 0.5, 1.0, max(1.0, data.imagery - 1.0)))
     around_best = data.sequences(control.powers, (first, first + 1.0))
     active = [rows[end] for rows in around_best if len(rows) for end in (0, -1)]
-    resting = control.rest_examples()
-    relevance, _ = dslvq.relevance(
-        np.array(resting + active),
-        np.repeat([0, 1], [len(resting), len(active)]),
-        np.random.default_rng(data.options.seed),
-        repeats,
-        progress=lambda done: data.progress(step, done),
+    labels = np.repeat(data.labels[[len(rows) > 0 for rows in around_best]], 2)
+    examples = np.array(active + control.rest_examples())
+    rest = np.arange(len(active), len(examples))
+    classes = np.unique(labels).tolist()
+    contrasts = [dslvq.Contrast(rest, np.arange(len(active)), repeats)] + [
+        dslvq.Contrast(rest, np.flatnonzero(labels == label), repeats // len(classes))
+        for label in classes
+    ]
+    rng = np.random.default_rng(data.options.seed)
+    relevance, _ = dslvq.relevance(examples, contrasts, rng, partial(data.progress, step))
+    pooled = _candidate(control, relevance[:1], [classes])
+    if data.options.pooled_gate:
+        return pooled
+    separate = _candidate(control, relevance[1:], [[label] for label in classes])
+    return separate if separate.merit > pooled.merit + _CLEARLY else pooled
+
+
+def _candidate(control: ControlData, relevance: Array, groups: list[list[int]]) -> _Candidate:
+    """An LDA against rest for each group of classes, and the settings that replay best."""
+    data = control.data
+    chosen = _most_relevant(relevance, len(data.names))
+    features = [rows[:, chosen] for rows in control.powers]
+    rest = np.concatenate(control.resting())[:, chosen]
+    trials = data.sequences(features, data.window_from(1.25))
+    imagery, labels = np.concatenate(trials), np.repeat(data.labels, [len(t) for t in trials])
+    ldas = [fisher(rest, imagery[np.isin(labels, group)]) for group in groups]
+    weights = np.transpose([own for own, _ in ldas])
+    bias = np.array([own for _, own in ldas]) - np.log(len(groups))
+    distances = [log_odds(rows, weights, bias) for rows in features]
+
+    highest = np.median(log_odds(imagery, weights, bias))
+    thresholds = np.linspace(0.0, max(0.0, highest), 11).round(2).tolist()
+    merits = np.array(
+        [[_merit(control.replay(distances, x, t)) for t in TRANSITION_TIMES] for x in thresholds]
     )
-    chosen = np.argsort(-relevance)[:N_FEATURES]
-    states = control.resting(), data.sequences(control.powers, data.window_from(1.25))
-    rest, imagery = (np.concatenate(rows)[:, chosen] for rows in states)
-    weights, bias = fisher(rest, imagery)
-    fit = _Fit(chosen, weights, bias, [rows[:, chosen] @ weights + bias for rows in control.powers])
-    thresholds = np.linspace(0.0, np.median(imagery @ weights + bias), 9)
-    threshold, time = max(
-        product(thresholds.round(2).tolist(), TRANSITION_TIMES),
-        key=lambda settings: _merit(control.replay(fit.distances, *settings)),
-    )
-    return replace(fit, threshold=threshold, transition_time=time)
+    # A threshold is as good as the one below it, as distances shift from one run to the next.
+    merits[1:] = np.minimum(merits[1:], merits[:-1])
+    merits[0] -= _CLEARLY
+    row, column = np.unravel_index(merits.argmax(), merits.shape)
+    settings = thresholds[row], TRANSITION_TIMES[column]
+    return _Candidate(chosen, weights, bias, distances, *settings, float(merits.max()))
+
+
+def _most_relevant(relevance: Array, n_signals: int) -> list[int]:
+    """The rows take turns to pick. Overlapping bands of one signal would say the same twice."""
+    chosen: list[int] = []
+    free = np.ones(relevance.shape[1], dtype=bool)
+    while len(chosen) < N_FEATURES and free.any():
+        best = int(np.where(free, relevance[len(chosen) % len(relevance)], -1).argmax())
+        chosen.append(best)
+        free[[i for i in (best - n_signals, best, best + n_signals) if 0 <= i < len(free)]] = False
+    return chosen
 
 
 def _merit(replayed: dict[str, Any]) -> float:
     """An unwanted command has to be undone, so it costs more than waiting for a wanted one."""
-    unwanted = 2 * replayed["rest_in_control"] + 0.03 * replayed["false_per_minute"]
+    unwanted = 2 * replayed["rest_in_control"] + 0.05 * replayed["false_per_minute"]
     return replayed["imagery_in_control"] - unwanted

@@ -17,14 +17,14 @@ from bci_core.fields import Field
 
 MOST_BANDS = 40
 _BAND = re.compile(r"(\d+(?:\.\d+)?)\s*[-–]\s*(\d+(?:\.\d+)?)\s*(hz)?", re.IGNORECASE)
-_GATE = {"auto": None, "yes": True, "no": False}
 
 SETTINGS = (
     Field("decoder", str, "lda", "adaptive is the recommended one", choices=tuple(DECODERS)),
     Field("classes", str, "", "such as left,foot; empty takes all, or the best pair of many"),
     Field("montage", str, "auto", f"{', '.join(MONTAGES)}, or pairs such as FC3-CP3,FC4-CP4"),
     Field("channels", str, "", "where the montage is taken, such as C3,Cz,C4"),
-    Field("gate", str, "auto", "self-paced gate; auto where there is rest", choices=tuple(_GATE)),
+    Field("gate", bool, True, "fit the self-paced gate, if the recordings hold enough rest"),
+    Field("pooled_gate", bool, False, "insist on the paper's one LDA for all imagery"),
     Field("bands", str, "10-12,16-24", "lda, hmm: the bands in Hz"),
     Field(
         "average",
@@ -47,7 +47,8 @@ def calibration_arguments(values: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `calibrate`, from a parsed value for each of `SETTINGS`."""
     arguments = {field.name: values[field.name] for field in SETTINGS}
     lists = {name: _items(arguments[name]) for name in ("classes", "channels", "eog")}
-    return arguments | lists | {"gate": _GATE[values["gate"]], "bands": _bands(values["bands"])}
+    gate = None if values["gate"] else False
+    return arguments | lists | {"gate": gate, "bands": _bands(values["bands"])}
 
 
 def _items(text: str) -> list[str]:

@@ -43,12 +43,17 @@ def calibration_text(facts: dict[str, Any]) -> str:
     lines += _muscles(facts)
     if gate := facts["gate"]:
         lines += [
-            f"Self-paced gate on {', '.join(gate['features'])}",
+            "Self-paced gate: one LDA" + (" for each class" if gate["ldas"] > 1 else ""),
+            f"  features: {', '.join(gate['features'])}",
             f"  proposed: threshold {gate['threshold']:g}, "
             f"transition time {gate['transition_time']:g} s",
             "  tried on the last third of the trials, without having seen them:",
             *_activations(gate["unseen"]),
         ]
+    else:
+        lines.append(
+            "There is no self-paced gate: it is switched off, or there is too little rest."
+        )
     if facts["veto"]:
         lines.append(facts["veto"]["summary"])
     return "\n".join(lines).strip()

@@ -29,6 +29,8 @@ class Options:
     states: int = 1
     populations: int = 20
     generations: int = 100
+    pooled_gate: bool = False
+    """Insist on one LDA for all imagery, even where one for each class does better."""
     seed: int = 0
 
 
