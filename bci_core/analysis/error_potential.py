@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from scipy import interpolate, ndimage, signal
+from scipy import ndimage, signal
 
 from bci_core.arrays import Array
 from bci_core.decoding.error_detectors import VERTEX, eye_site
@@ -175,6 +175,11 @@ def _as_in_paper(epoch: Array, sfreq: float) -> Array:
     """At 128 Hz, and without the offset, drift and hum that the paper's amplifier filtered out."""
     epoch = signal.detrend(epoch, axis=0)
     if sfreq > 2 * _LOW_PASS:
-        epoch = signal.sosfiltfilt(signal.butter(4, _LOW_PASS, fs=sfreq, output="sos"), epoch, 0)
+        epoch = signal.sosfiltfilt(_low_pass(sfreq), epoch, axis=0)
     times = (round(EPOCH[0] * sfreq) + np.arange(len(epoch))) / sfreq
-    return interpolate.make_interp_spline(times, epoch, k=1)(TIMES)
+    return np.column_stack([np.interp(TIMES, times, channel) for channel in epoch.T])
+
+
+@cache
+def _low_pass(sfreq: float) -> Array:
+    return signal.butter(4, _LOW_PASS, fs=sfreq, output="sos")

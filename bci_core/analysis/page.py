@@ -72,7 +72,8 @@ class Section:
 
     def include(self, other: Section) -> None:
         """Append another section's content under a subheading."""
-        self.blocks += [_tag("h3", other.title), *other.blocks]
+        if other.blocks:
+            self.blocks += [_tag("h3", other.title), *other.blocks]
 
     def facts(self, facts: Mapping[str, object]) -> None:
         """A row of headline values, each with its name."""
@@ -80,9 +81,11 @@ class Section:
         self.blocks.append(f'<dl class="facts">{"".join(tiles)}</dl>')
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        """A cell is shown with `str`; a `Verdict` is shown with its sign and remedy."""
-        head = "".join(_tag("th", name) for name in header)
-        body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
+        """A cell is shown with `str`, a `Verdict` with its sign. Empty columns are left out."""
+        rows = list(rows)
+        filled = [n for n in range(len(header)) if any(row[n] != "" for row in rows)]
+        head = "".join(_tag("th", header[n]) for n in filled)
+        body = "".join(f"<tr>{''.join(_cell(row[n]) for n in filled)}</tr>" for row in rows)
         table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
         self.blocks.append(f'<div class="scrolls">{table}</div>')
 
@@ -98,6 +101,7 @@ class Section:
         with matplotlib.style.context(["default", _HERE / "figures.mplstyle"]):
             figure = Figure(figsize=(width, height), layout="constrained")
             yield figure
+            _write_ticks_plainly(figure)
             figure.savefig(png, format="png", dpi=160)
         source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
         image = f'<img src="{source}" width="{round(96 * width)}" alt="{escape(caption)}">'
@@ -159,6 +163,14 @@ class Page:
 def check_is_new(path: Path) -> None:
     if path.exists():
         raise UserError(f"{path} exists already, and nothing is overwritten. Choose another name.")
+
+
+def _write_ticks_plainly(figure: Figure) -> None:
+    """Logarithmic ticks are set as mathematics, which the page's style has switched off."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
 
 
 def _tag(name: str, content: object) -> str:

@@ -1,0 +1,131 @@
+"""Whether a run's timing and signal can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bci_core.analysis import plots
+from bci_core.analysis.page import Level, Section, Verdict
+from bci_core.arrays import Array
+from bci_core.dsp import quality
+from bci_core.dsp.channels import listing
+from bci_core.dsp.montage import MOTOR_SITES
+from bci_core.recording import Recording
+
+# The shares above which a run gets a warning, and above which it is not usable.
+DROPPED_FRAMES = (0.01, 0.1)
+LOST_SAMPLES = (0.0, 0.1)
+MUSCLE_ACTIVITY = (0.1, 0.5)
+
+_FAULTS = {"flat": "Flat", "railed": "Railed", "hum": "Mains hum", "noise": "Noisy"}
+
+
+def _graded(share: float, limits: tuple[float, float], what: str, remedy: str) -> list[Verdict]:
+    level: Level = "fail" if share > limits[1] else "warn"
+    return [Verdict(level, f"{share:.1%} of {what}.", remedy)] if share > limits[0] else []
+
+
+def timing_concerns(timing: Mapping[str, Any]) -> list[Verdict]:
+    dropped = timing["dropped_frames"] / max(timing["frames"] + timing["dropped_frames"], 1)
+    remedy = "Close other programs, and run timing_pilot to find the cause."
+    return _graded(dropped, DROPPED_FRAMES, "the frames were dropped", remedy)
+
+
+def timing_section(timing: Mapping[str, Any], flips: Array) -> Section:
+    """`flips` are the times of the recorded flips."""
+    section = Section("Timing")
+    if timing.get("virtual_clock"):
+        section.text("This run was made on a virtual clock, so it says nothing about timing.")
+        return section
+    lag = timing.get("light_lag")
+    section.facts(
+        {
+            "Refresh rate": f"{timing['refresh_rate']:.1f} Hz",
+            "Vertical sync": "yes" if timing["vsync"] else "no",
+            "Dropped frames": f"{timing['dropped_frames']} of {timing['frames']}",
+            "Worst onset error": f"{1000 * timing['max_onset_error']:.1f} ms",
+            "Lag of light": "not measured" if lag is None else f"{1000 * lag:.1f} ms",
+        }
+    )
+    if lag is not None:
+        section.text("The analyses on this page add that lag to the events' times.")
+    if len(flips) > 1:
+        caption = "Time from each flip to the next. Messages between the trials are included."
+        with section.figure(caption, height=2.0) as figure:
+            axes = figure.subplots()
+            axes.plot(flips[1:] - flips[0], 1000 * np.diff(flips), ".", markersize=2.5)
+            axes.set(xlabel="Seconds into the run", ylabel="ms", ylim=(0, None))
+    return section
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """The quality of a recording's EEG channels."""
+
+    recording: Recording
+    eeg: Array
+    channels: dict[str, quality.Quality]
+    lost: float
+    muscles: float | None
+    """The share of the run with muscle activity; None where no detector was calibrated."""
+
+    @classmethod
+    def of(cls, recording: Recording, muscles: float | None = None) -> Signal:
+        picks = [index for index, kind in enumerate(recording.ch_types) if kind == "eeg"]
+        eeg, names = recording.data[:, picks], [recording.ch_names[pick] for pick in picks]
+        channels = dict(zip(names, quality.assess(eeg, recording.sfreq), strict=True))
+        return cls(recording, eeg, channels, float(np.isnan(eeg).all(axis=1).mean()), muscles)
+
+    def concerns(self) -> Iterator[Verdict]:
+        for status, title in _FAULTS.items():
+            if names := [name for name, found in self.channels.items() if found.status == status]:
+                vital = set(names) & set(MOTOR_SITES) or len(names) > len(self.channels) / 2
+                level: Level = "fail" if vital and status in ("flat", "railed") else "warn"
+                yield Verdict(level, f"{title}: {listing(names)}.", quality.REMEDIES[status])
+        remedy = "Check the amplifier's battery and its link."
+        yield from _graded(self.lost, LOST_SAMPLES, "the samples were lost", remedy)
+        remedy = "Ask the participant to relax jaw and neck."
+        yield from _graded(self.muscles or 0, MUSCLE_ACTIVITY, "the run had muscle noise", remedy)
+
+    def section(self) -> Section:
+        section, recording, found = Section("Signal"), self.recording, self.channels.values()
+        muscles = "no detector" if self.muscles is None else f"{self.muscles:.1%}"
+        section.facts(
+            {
+                "Length": f"{recording.duration / 60:.1f} min",
+                "Rate": f"{recording.sfreq:.4g} Hz",
+                "Good channels": f"{sum(channel.good for channel in found)} of {len(found)}",
+                "Lost samples": f"{self.lost:.1%}",
+                "Muscle activity": muscles,
+            }
+        )
+        if found and recording.duration >= 1:
+            caption = "Each channel's size above 4 Hz, with faulty ones hatched, and its spectrum."
+            with section.figure(caption, height=2.6) as figure:
+                sizes, spectra = figure.subplots(1, 2, width_ratios=[1.5, 1])
+                self._draw_sizes(sizes)
+                self._draw_spectra(spectra)
+        return section
+
+    def _draw_sizes(self, axes: plots.Axes) -> None:
+        names, found = list(self.channels), list(self.channels.values())
+        bars = axes.bar(range(len(names)), [channel.rms for channel in found], edgecolor="white")
+        for bar, channel in zip(bars, found, strict=True):
+            if not channel.good:
+                bar.set(facecolor="C1", hatch="////")
+        every = -(-len(names) // 32)
+        axes.set_xticks(range(len(names))[::every], names[::every], rotation=90, fontsize=7.5)
+        axes.set_ylabel("µV RMS")
+
+    def _draw_spectra(self, axes: plots.Axes) -> None:
+        freqs, power = quality.spectrum(self.eeg, self.recording.sfreq)
+        shown = (freqs >= 1) & (freqs <= 70)
+        for spectrum, channel in zip(power[shown].T, self.channels.values(), strict=True):
+            if channel.rms > quality.FLAT_BELOW:
+                look = {"color": "C0", "alpha": 0.4} if channel.good else {"color": "C1"}
+                axes.semilogy(freqs[shown], spectrum, linewidth=0.7, **look)
+        axes.set(xlabel="Hz", ylabel="µV²/Hz")
