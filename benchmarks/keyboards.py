@@ -17,7 +17,7 @@ from statistics import mean
 
 from bci_core.decoding.calibration import calibrate
 from bci_core.storage.recordings import read_recordings
-from bci_core.storage.runs import find_runs
+from bci_core.storage.runs import Run, find_runs
 from bci_core.virtual_screen import screen
 from benchmarks.keyboard_rules import sentences, words
 
@@ -26,16 +26,21 @@ DATA = Path(os.environ.get("BCI_TEST_DATA", ROOT.parent / "shared" / "data"))
 HUMANS = "0.67-1.02 (Obermaier 2003) | 1.06-4.24 (Müller et al.) | none"
 
 
+def run_keyboard(keyboard: str, folder: Path, *flags: object) -> Run:
+    """One run of the simulated participant, saved in an empty folder."""
+    script = ROOT / "experiments" / f"{keyboard}_keyboard.py"
+    command = [sys.executable, script, "--simulate", "--no-dialog", "--data-dir", folder, *flags]
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if finished.returncode:
+        sys.exit(finished.stderr)
+    return find_runs(folder)[0]
+
+
 def spell(keyboard: str, *flags: object) -> dict:
-    """The results of one simulated run on the virtual clock."""
+    """The results of a run on the virtual clock."""
     with tempfile.TemporaryDirectory() as folder:
-        script = ROOT / "experiments" / f"{keyboard}_keyboard.py"
-        command = [sys.executable, script, "--simulate", "--fast", "--window", "320x240"]
-        command += ["--data-dir", folder, *map(str, flags)]
-        finished = subprocess.run(command, capture_output=True, text=True)
-        if finished.returncode:
-            sys.exit(finished.stderr)
-        return find_runs(Path(folder))[0].info["results"]
+        run = run_keyboard(keyboard, Path(folder), "--fast", "--window", "320x240", *flags)
+        return run.info["results"]
 
 
 def texts(person: int) -> dict[str, str]:

@@ -44,7 +44,7 @@ def test_nothing_is_picked_during_a_rest():
     keyboard = BeltKeyboard()
     keyboard.rest(2.0)
     assert hold(keyboard, "left", 1.5, 2.5) == []
-    assert hold(keyboard, "left", 1.5, 1.0) == ["A"]
+    assert hold(keyboard, "left", 1.5, 0.5) == ["A"]
 
 
 def test_ok_ends_a_word_once_and_delete_takes_back():
