@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
 from bci_core.decoding.calibration import calibrate
 from bci_core.decoding.model import refuse_existing
+from bci_core.decoding.progress import ProgressLines
 from bci_core.decoding.settings import SETTINGS, calibration_arguments
 from bci_core.decoding.summary import calibration_text, model_facts
 from bci_core.errors import UserError
@@ -38,22 +38,6 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     model.save(args.out)
     facts = {"model": str(args.out), **model_facts(model)}
     return facts, f"{calibration_text(facts)}\n\nSaved as {args.out}"
-
-
-class ProgressLines:
-    """Writes each step on a line of its own, with its percentage every tenth of the way."""
-
-    def __init__(self) -> None:
-        self._shown = ("", 0)
-
-    def __call__(self, step: str, done: float) -> None:
-        tenths = int(done * 10)
-        if step != self._shown[0]:
-            print(f"{step}:", end="", file=sys.stderr, flush=True)
-        elif tenths <= self._shown[1]:
-            return
-        self._shown = step, tenths
-        print(f" {tenths * 10}%", end="\n" if done >= 1 else "", file=sys.stderr, flush=True)
 
 
 def _flag(field: Field) -> str:

@@ -23,7 +23,8 @@ from bci_core.decoding.preparation import (
     preprocess,
     working_channels,
 )
-from bci_core.decoding.training import Options, Progress, TrainingSet, Trial
+from bci_core.decoding.progress import Progress, silent
+from bci_core.decoding.training import Options, TrainingSet, Trial
 from bci_core.decoding.validation import cross_validate
 from bci_core.dsp.channels import find, listing
 from bci_core.dsp.emg import FACTOR
@@ -46,7 +47,7 @@ def calibrate(
     eog: Sequence[str] = (),
     emg_factor: float = FACTOR,
     gate: bool | None = False,
-    progress: Progress | None = None,
+    progress: Progress = silent,
     **options: Any,
 ) -> Model:
     """Fit a decoder, and cross-validate it by trial. `options` are those of `Options`.
@@ -77,7 +78,7 @@ def calibrate(
         _trials(recordings, names),
         *_timing(recordings, names),
         Options(**options),
-        progress or (lambda step, done: None),
+        progress,
     )
     data = _with_clean_trials(data)
     findings: dict[str, Any] = {}
@@ -88,8 +89,8 @@ def calibrate(
     with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
         if len(names) > 3:
             data, findings["pairs"] = _best_pair(data, decoder)
-        held_out = cross_validate(kind, data)
         fitted, fitted_gate = kind.fit(data), None
+        held_out = cross_validate(kind, data)
         if gate is not False:
             pooled = data.seen_as(tuple(own[1] for own in signals), montages[1].outputs)
             control = ControlData(pooled, [rest_spans(r, data.imagery) for r in recordings])
@@ -212,7 +213,7 @@ def _best_pair(data: TrainingSet, decoder: str) -> tuple[TrainingSet, list[dict[
     accuracies = {}
     for number, pair in enumerate(pairs):
         data.progress("Ranking the pairs", number / len(pairs))
-        quiet = replace(data.only(pair), progress=lambda step, done: None)
+        quiet = replace(data.only(pair), progress=silent)
         accuracies[pair] = cross_validate(kind, quiet).accuracy
     data.progress("Ranking the pairs", 1.0)
     pairs.sort(key=lambda pair: -accuracies[pair])

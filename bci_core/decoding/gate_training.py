@@ -162,7 +162,7 @@ def _candidate(control: ControlData, relevance: Array, groups: list[list[int]]) 
     bias = np.array([own for _, own in ldas]) - np.log(len(groups))
     distances = [log_odds(rows, weights, bias) for rows in features]
 
-    highest = np.median(log_odds(imagery, weights, bias))
+    highest = float(np.median(log_odds(imagery, weights, bias)))
     thresholds = np.linspace(0.0, max(0.0, highest), 11).round(2).tolist()
     merits = np.array(
         [[_merit(control.replay(distances, x, t)) for t in TRANSITION_TIMES] for x in thresholds]

@@ -46,17 +46,17 @@ SETTINGS = (
 def calibration_arguments(values: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `calibrate`, from a parsed value for each of `SETTINGS`."""
     arguments = {field.name: values[field.name] for field in SETTINGS}
-    lists = {name: _items(arguments[name]) for name in ("classes", "channels", "eog")}
+    lists = {name: items(arguments[name]) for name in ("classes", "channels", "eog")}
     gate = None if values["gate"] else False
     return arguments | lists | {"gate": gate, "bands": _bands(values["bands"])}
 
 
-def _items(text: str) -> list[str]:
+def items(text: str) -> list[str]:
     return [item.strip() for item in re.split("[,;]", text) if item.strip()]
 
 
 def _bands(text: str) -> tuple[Band, ...]:
-    found = [_BAND.fullmatch(item) for item in _items(text)]
+    found = [_BAND.fullmatch(item) for item in items(text)]
     if not all(found) or not 0 < len(found) <= MOST_BANDS:
         raise UserError(
             f"'{text[:40]}' is not a list of up to {MOST_BANDS} bands. Write it like 10-12,16-24."

@@ -9,14 +9,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bci_core.arrays import Array
+from bci_core.decoding.progress import Progress, silent
 from bci_core.dsp.filters import Band, BandPower, butterworth
 
 STANDARD_BANDS = ((10.0, 12.0), (16.0, 24.0))
 FEATURE_RATE = 16.0
 """Power averaged over half a second or more changes too slowly to need more rows a second."""
 
-Progress = Callable[[str, float], None]
-"""Is told what is being done, and how much of that is done, from 0 to 1."""
 T = TypeVar("T")
 
 
@@ -60,7 +59,7 @@ class TrainingSet:
     pause: float = 0.0
     """The usual seconds from its end to the next cue."""
     options: Options = field(default_factory=Options)
-    progress: Progress = lambda step, done: None
+    progress: Progress = field(default=silent)
     rehearsal: bool = False
     """True in a fold of the cross-validation, where a long search may be shortened."""
     _memory: dict[Hashable, Any] = field(default_factory=dict)
