@@ -6,16 +6,14 @@ of questions, those are asked instead.
 
 import _suite
 
-from bci_core.classes import directions
 from bci_core.decoding.outcomes import FORCED
 from bci_core.display.yes_no import Ball, Cross, Flash, Words
-from bci_core.errors import UserError
-from bci_core.rig import Field, Rig, timeline
+from bci_core.rig import Field, Rig, UserError, timeline
 from bci_core.rig.options import study_file
 from bci_core.rig.trials import Trial
 from bci_core.simulation.cursor_player import CursorPlayer
 from bci_core.storage.tables import read_table
-from bci_core.tasks.cursor import DIRECTIONS, BlinkWatch, Cursor, control_signal
+from bci_core.tasks.cursor import BlinkWatch, Cursor, classes_by_edge, control_signal
 from bci_core.tasks.yes_no import QUESTION_COLUMNS, WORDS, Question, Selection, YesNo, timed_runs
 
 COLUMNS = [
@@ -33,7 +31,7 @@ SETTINGS = [
     Field("forced_misses", float, 0.0, "The share of hits made misses.", minimum=0, maximum=1),
     Field("update_rate", float, 10.0, "The cursor's moves a second.", minimum=1, maximum=60),
     Field("travel_time", float, 2.5, "Seconds that the gain aims at.", minimum=0.5, maximum=60),
-    Field("blink_limit", float, 80.0, "Microvolts at Fpz that abort a trial.", minimum=10),
+    Field("blink_limit", float, 80.0, "Microvolts at Fpz that abort a trial.", minimum=1),
 ]
 
 
@@ -56,7 +54,7 @@ def announce() -> None:
         rig.say(texts["question"], f"{task.round.text}\n\n{steering}", seconds=6)
     else:
         if task.number > 1:
-            rig.take_break()
+            rig.say(texts["break"], texts["relax"], seconds=settings.break_time)
         rig.say(texts[f"select_{task.round.right_word}"], steering)
 
 
@@ -79,14 +77,16 @@ def steer(trial: Trial) -> Selection:
     return Selection("timeout")
 
 
-def flash(trial: Trial, word: str, outcome: str) -> bool:
+def flash(trial: Trial, selection: Selection) -> bool:
     """Blank the screen, flash the word three times, and say whether the veto voided it."""
-    for frame in rig.frames(marker=f"outcome/{outcome}"):
-        if frame.dt:
+    if selection.forced:
+        rig.mark(FORCED)
+    for frame in rig.frames(marker=f"outcome/{selection.outcome}"):
+        if frame.dt:  # One blank frame has been shown.
             break
         zero = frame.time
     rig.record(selected_at=round(zero, 4))
-    voided = False
+    word, voided = str(selection.selected), False
     for number in (1, 2, 3):
         things = [flashes[word], cross] if voided else [flashes[word]]
         rig.show(*things, until=rig.time + trial.flash_length, marker=f"flash/{word}")
@@ -103,8 +103,7 @@ with Rig.open(
 ) as rig:
     settings, texts, stream = rig.settings, rig.texts, rig.stream
     task, cursor = make_task(), Cursor(settings.travel_time * settings.update_rate)
-    class_for = {side: name for name, side in directions(rig.model.classes).items()}
-    class_at = {edge: class_for[side] for edge, side in DIRECTIONS.items()}
+    class_at = classes_by_edge(rig.model.classes)
     blinks = BlinkWatch(stream.ch_names, stream.ch_types, stream.sfreq, settings.blink_limit)
     if blinks.channel is None:
         rig.warn("There is no Fpz or EOG channel, so a blink cannot abort a trial.")
@@ -117,38 +116,30 @@ with Rig.open(
     rig.simulate(CursorPlayer(task))
 
     for trial in rig.trials(endless=True):
-        if task.is_over:
-            break
         if task.begin_trial():
             announce()
         words.place(task.layout)
         cursor.start()
-        right_word = task.round.right_word
-        rig.record(block=task.number, top_word=task.layout.top, right_word=right_word)
-        rig.record(intercept=cursor.intercept, gain=cursor.gain)
-        cue = right_word and class_at[task.layout.edge_of(right_word)]
-        if cue:
+        if cue := class_at.get(task.right_edge):
             rig.record(cue=cue, decoded=None)
+        rig.record(**task.columns)
+        rig.record(intercept=round(cursor.intercept, 4), gain=round(cursor.gain, 4))
 
         rig.show(until=trial.words_at)
         rig.show(words, until=trial.cursor_at, marker=f"cue/{cue}" if cue else "words")
         selection = steer(trial)
         rig.mark("imagery/end")
-        if selection.forced:
-            rig.mark(FORCED)
-        if selection.word:
-            voided = flash(trial, selection.word, selection.outcome)
+        if selection.selected:
+            selection.voided = flash(trial, selection)
         else:
-            voided = False
             rig.show(until=rig.time + trial.flash_period, marker=f"cursor/{selection.outcome}")
 
         if selection.outcome != "aborted":
             cursor.learn()
-        task.end_trial(selection, voided, rig.time)
-        rig.record(outcome=selection.outcome, selected=selection.word, forced=selection.forced)
-        rig.record(voided=voided, valid=selection.outcome != "aborted")
+        task.end_trial(selection, rig.time)
+        rig.record(**task.columns, **vars(selection), valid=selection.outcome != "aborted")
         rig.results.update(task.results())
-        if isinstance(question := task.round, Question):
-            rig.record(question=question.text, answer=question.answer)
-            if question.is_over:
-                rig.say(texts[question.answer or "no_answer"], question.text, seconds=3)
+        if isinstance(task.round, Question) and task.round.is_over:
+            rig.say(texts[task.round.answer or "no_answer"], task.round.text, seconds=3)
+        if task.is_over:
+            break

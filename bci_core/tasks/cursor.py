@@ -9,6 +9,7 @@ from statistics import fmean
 import numpy as np
 
 from bci_core.arrays import Array
+from bci_core.classes import directions
 from bci_core.decoding.error_detectors import EYE_SITES
 from bci_core.decoding.readings import Decision
 
@@ -19,6 +20,12 @@ DIRECTIONS = {"top": "right", "bottom": "left"}
 RECENT_TRIALS = 24
 _MIDDLE = (N_POSITIONS - 1) / 2
 _LEAST_SPREAD = 0.05
+
+
+def classes_by_edge(classes: tuple[str, ...]) -> dict[str, str]:
+    """What to imagine for "top" and for "bottom". A third class moves nothing."""
+    class_for = {side: name for name, side in directions(classes).items()}
+    return {edge: class_for[side] for edge, side in DIRECTIONS.items()}
 
 
 def control_signal(decision: Decision) -> float:

@@ -90,16 +90,17 @@ class Question:
             self._to_verify = self.fixed_layout = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Selection:
-    """How a trial ended."""
+    """How a trial ended. The fields are columns of its row."""
 
     outcome: str
     """One of "hit", "miss", "answer" (the right word is unknown), "timeout" and "aborted"."""
-    word: str | None = None
+    selected: str | None = None
     """The word that flashes."""
     forced: bool = False
     """A miss that was made out of a hit."""
+    voided: bool = False
 
 
 class YesNo:
@@ -120,6 +121,20 @@ class YesNo:
     def is_over(self) -> bool:
         return self._rounds[-1].is_over
 
+    @property
+    def right_edge(self) -> str:
+        """Where the right word stands; empty if nobody knows which that is."""
+        return self.layout.edge_of(self.round.right_word) if self.round.right_word else ""
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What this trial's row says about the task. Each run or question is a block."""
+        current = self.round
+        row = {"block": self.number, "top_word": self.layout.top, "right_word": current.right_word}
+        if isinstance(current, Question):
+            return row | {"question": current.text, "answer": current.answer}
+        return row
+
     def begin_trial(self) -> bool:
         """Place the words, and say whether this trial opens a run or a question."""
         opens = self.number == 0 or self.round.is_over
@@ -136,10 +151,10 @@ class YesNo:
             return Selection("miss", other(word), forced=True)
         return Selection("hit", word)
 
-    def end_trial(self, selection: Selection, voided: bool, seconds: float) -> None:
-        self.round.hear(None if voided else selection.word, self.layout, seconds)
+    def end_trial(self, selection: Selection, seconds: float) -> None:
+        self.round.hear(None if selection.voided else selection.selected, self.layout, seconds)
         kind = "forced" if selection.forced else selection.outcome
-        self._counts.update([kind, f"voided {kind}"] if voided else [kind])
+        self._counts.update([kind, f"voided {kind}"] if selection.voided else [kind])
 
     def results(self) -> dict[str, Any]:
         """The participant's own score, in which a forced miss is the hit that it was."""

@@ -27,7 +27,7 @@ def test_markup_stays_text_wherever_it_goes_in():
     section.quote(MARKUP)
     section.facts({MARKUP: MARKUP})
     section.table([MARKUP], [[MARKUP], [verdict]])
-    section.include(Section(MARKUP))
+    section.include(Section(MARKUP, blocks=["<hr>"]))
     with section.figure(MARKUP) as figure:
         figure.suptitle(MARKUP)
     parsed = Parsed(Page(MARKUP, MARKUP, [MARKUP], [verdict], [section]).html())
