@@ -44,6 +44,7 @@ def show_console(
         signal.signal(stop, lambda *_: app.exit())
     if seconds:
         QtCore.QTimer.singleShot(round(1000 * seconds), app.exit)
+    sys.excepthook = _end_after_error
     eeg.start()
     run.start()
     app.exec()
@@ -71,6 +72,12 @@ def _save(window: ConsoleWindow, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if not window.grab().save(str(path), "PNG"):
         raise UserError(f"{path} cannot be written. Choose another folder.")
+
+
+def _end_after_error(*error: Any) -> None:
+    """Without this, PyQt turns an error in a refresh into a fatal message."""
+    sys.__excepthook__(*error)
+    os._exit(1)
 
 
 def _on_qt_message(kind: Any, _context: Any, message: str) -> None:

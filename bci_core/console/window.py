@@ -46,6 +46,7 @@ class ConsoleWindow(QtWidgets.QWidget):
         self._cap, self._spectra = cap.Cap(), plots.Spectra()
         self._page, self._spacing = QtWidgets.QComboBox(), QtWidgets.QComboBox()
         self._page.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._page.addItem("Channels")
         for spacing in _SPACINGS:
             self._spacing.addItem(f"{spacing} µV a row", spacing)
         self._spacing.setCurrentIndex(_SPACINGS.index(100))
@@ -80,7 +81,8 @@ class ConsoleWindow(QtWidgets.QWidget):
         self.stream, count = stream, len(source.ch_names)
         origin = "" if source.origin == "amplifier" else f"  ·  {source.origin} EEG"
         self._source.setText(f"{source.name}  ·  {count} channels  ·  {source.sfreq:g} Hz{origin}")
-        self._spacing.setCurrentIndex(_SPACINGS.index(100 if count <= _PAGE else 200))
+        typical = np.median([quality.rms for quality in self.qualities.values()])
+        self._spacing.setCurrentIndex(int(np.searchsorted(_SPACINGS[:-1], 7 * typical)))
         self._page.clear()
         for size in (_MOST_TRACES, _PAGE) if count > _PAGE else (_PAGE,):
             for first in range(0, count, size):

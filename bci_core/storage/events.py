@@ -26,7 +26,7 @@ _UNDERSTOOD = (
     | {f"ovtk_gdf_{name}": name for name in GRAZ_CODES.values()}
     | {"left_hand": "left", "right_hand": "right", "feet": "foot"}
 )
-_PAIR = re.compile(r"([^=]+)=([^=,;]+)(?:[,;]\s*|$)")
+_PAIR = re.compile(r"([^=]+)= *([\w/-]+(?: [\w/-]+)*) *(?:[,;\n]\s*|$)")
 
 
 def parse_events(text: str | None) -> dict[str, str]:

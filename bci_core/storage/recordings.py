@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bci_core.dsp.channels import canonical, guess_type
 from bci_core.errors import DataWarning, UserError
 from bci_core.fields import Field
@@ -122,7 +124,8 @@ def _read_format(path: Path) -> Recording:
         )
     kind, read = _FORMATS[suffix]
     try:
-        return read(path)
+        with np.errstate(all="ignore"):  # damaged bytes make any float
+            return read(path)
     except (UserError, Warning):
         raise
     except MemoryError:

@@ -59,8 +59,7 @@ class SampleGrid:
     def spread(self, samples: Array) -> Array:
         """The samples as floats, with NaN in the gaps."""
         data = np.full((self.n_rows, samples.shape[1]), np.nan)
-        with np.errstate(invalid="ignore"):
-            data[self.rows] = samples
+        data[self.rows] = samples
         return data
 
 

@@ -39,7 +39,7 @@ def to_mne(
         raise UserError(f"{path} names {len(runs)} runs. Give one run's _eeg.xdf file.")
     recording = read_run(runs[0])
     raw = as_raw(recording, runs[0].info)
-    raw.set_montage("standard_1005", on_missing="ignore", verbose="error")
+    raw.set_montage(_montage_1005(), on_missing="ignore", verbose="error")
     return raw if epochs is None else _cut(raw, recording, read_trials(runs[0]), *epochs)
 
 
@@ -81,6 +81,13 @@ def as_raw(recording: Recording, run_info: Mapping[str, Any]) -> mne.io.RawArray
     durations = [min(event.duration, recording.duration - event.onset) for event in events]
     notes = mne.Annotations([e.onset for e in events], durations, [e.name for e in events])
     return raw.set_annotations(notes, emit_warning=False)
+
+
+def _montage_1005() -> str:
+    import mne
+
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # since MNE 1.13
+    return "colin27_1005" if renamed else "standard_1005"
 
 
 def _lag(run: Run, event: str) -> float:

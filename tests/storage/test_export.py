@@ -149,6 +149,16 @@ def test_a_later_export_adds_runs_and_keeps_what_is_there(tmp_path):
         export(tmp_path, with_text=True)
 
 
+def test_a_name_keeps_its_label_where_the_locale_is_not_utf_8(tmp_path, cli, monkeypatch):
+    record(tmp_path / "data", "Jürgen 李")
+    export(tmp_path)
+    for variable, value in {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}.items():
+        monkeypatch.setenv(variable, value)
+    assert cli("export-bids", tmp_path / "data", tmp_path / "named", "--with-text").returncode == 0
+    people = pd.read_csv(tmp_path / "named" / "participants.tsv", sep="\t", index_col=0)
+    assert people["typed_id"].to_dict() == {"sub-x01": "Jürgen 李"}
+
+
 def test_a_folder_with_other_files_is_left_alone(tmp_path):
     record(tmp_path / "data", "01")
     (tmp_path / "bids").mkdir()

@@ -118,6 +118,14 @@ def test_a_cut_file_gives_what_is_whole(data_dir, tmp_path, file):
     np.testing.assert_array_equal(cut.data, whole.data[: cut.n_samples])
 
 
+def test_a_cut_file_that_holds_channel_after_channel_is_refused(data_dir, tmp_path):
+    for part in (data_dir / "formats").glob("A01T-mini-real.*"):
+        content = part.read_bytes().replace(b"n=MULTIPLEXED", b"n=VECTORIZED\nDataPoints=4000")
+        (tmp_path / part.name).write_bytes(content)
+    with pytest.raises(UserError, match="no sample is whole"):
+        read_recording(tmp_path / "A01T-mini-real.vhdr")
+
+
 def test_graz_codes_names_and_types_are_understood_unasked(tmp_path):
     recording = read_recording(write_fif(tmp_path / "a_raw.fif", {1: "768", 3: "769", 9: "772"}))
     cues = [(cue.onset, cue.label) for cue in recording.cues]
@@ -146,7 +154,7 @@ def test_a_list_gives_each_file_its_own_events(tmp_path):
 
 def test_event_options():
     assert parse_events(" S 1 = Left, switch,3,1=right") == {"S 1": "left", "switch,3,1": "right"}
-    for wrong in ("T1", "T1=", "T1=left,T2", "T1=left T2=right", "T1=left,T1=right"):
+    for wrong in ("T1", "T1=", "T1=left,T2", "T1=left*", "T1=left T2=right", "T1=left,T1=right"):
         with pytest.raises(UserError):
             parse_events(wrong)
     with pytest.warns(DataWarning, match="no event S3"):

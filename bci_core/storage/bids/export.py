@@ -15,7 +15,7 @@ import pandas as pd
 
 from bci_core import __version__
 from bci_core.errors import UserError
-from bci_core.storage.bids.privacy import Labels
+from bci_core.storage.bids.privacy import Labels, as_typed
 from bci_core.storage.bids.run_files import Options, write_run, write_tsv
 from bci_core.storage.files import read_json, replace_file, to_json
 from bci_core.storage.runs import Run, find_runs
@@ -145,7 +145,9 @@ def _extend_tables(run: Run, target: mne_bids.BIDSPath, options: Options) -> Non
     flags = {name: str(bool(run.info.get(name))).lower() for name in _FLAGS}
     _update_row(scans, f"eeg/{target.basename}_eeg.vhdr", flags)
     if options.with_text:
-        _update_row(target.root / "participants.tsv", subject, {"typed_id": run.participant})
+        _update_row(
+            target.root / "participants.tsv", subject, {"typed_id": as_typed(run.participant)}
+        )
 
 
 def _update_row(path: Path, key: str, cells: dict[str, str]) -> None:

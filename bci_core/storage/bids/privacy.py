@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,6 +55,12 @@ def private_columns(table: pd.DataFrame) -> list[str]:
     ]
 
 
+def as_typed(name: str) -> str:
+    """An ID from a file's name, the same on every system and in every locale."""
+    text = name.encode(errors="surrogateescape").decode(errors="replace")
+    return unicodedata.normalize("NFC", text)
+
+
 class Labels:
     """BIDS labels, which hold only letters and digits, for the IDs that people typed.
 
@@ -73,7 +80,7 @@ class Labels:
 
     def of(self, entity: str, typed: str, others: set[str]) -> str:
         """`others` are all the study's IDs of this kind: none may get another's name."""
-        key = self._key[entity]
+        key, typed = self._key[entity], as_typed(typed)
         if typed in key:
             return str(key[typed])
         used = {label.casefold() for label in key.values()}

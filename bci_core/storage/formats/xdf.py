@@ -19,6 +19,7 @@ Stream = dict[str, Any]
 
 _EEG_TYPES = ("eeg", "exg", "signal")
 _MICROVOLTS_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3, "nanovolt": 1e-3}
+_MICROVOLTS_IN |= {"0": 1e6, "-3": 1e3}  # MNE-LSL writes the power of ten
 
 
 def read(path: Path) -> Recording:
