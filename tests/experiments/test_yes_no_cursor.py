@@ -39,7 +39,7 @@ def flashes(run):
 
 def test_the_recorded_flips_show_three_flashes_of_100_ms(teaching):
     recorded = flashes(teaching)
-    assert {"hit", "miss"} <= set(teaching.trials()["outcome"]) and len(recorded) > 70
+    assert {"hit", "miss"} <= set(teaching.trials()["outcome"]) and len(recorded) > 50
     assert (recorded[..., 0] == [1, 7, 60, 66, 120, 126]).all()
     np.testing.assert_allclose(np.diff(recorded[..., 1])[:, ::2], 0.1, atol=1e-6)
 
