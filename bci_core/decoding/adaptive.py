@@ -49,8 +49,7 @@ class Adaptive(Decoder):
         return _Running(self).process
 
     def decide(self, scores: Array) -> Decision:
-        mean = scores[0] if len(scores) == 1 else scores.mean(axis=0)
-        return most_likely(self.classes, mean.tolist())
+        return most_likely(self.classes, adaptive_fit.early_mean(scores).tolist())
 
     def describe(self) -> dict[str, Any]:
         return {"bands": band_names(self.bands), "sources": self.projection.shape[1]}

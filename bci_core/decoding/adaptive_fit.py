@@ -29,6 +29,13 @@ class Examples:
     recordings: Array
 
 
+def early_mean(rows: Array) -> Array:
+    """A mean that leans towards the first rows, because most people's imagery fades."""
+    if len(rows) == 1:
+        return rows[0]
+    return np.linspace(1.3, 0.7, len(rows)) @ rows / len(rows)
+
+
 def spatial_filters(data: TrainingSet) -> Array:
     """Few signals are kept. Of many, common spatial patterns: each class against the others."""
     from scipy.linalg import eigh
@@ -79,7 +86,7 @@ def examples(
 
     def of(trial: Trial, seconds: tuple[float, float]) -> Array:
         span = data.span(trial, seconds)
-        rows = np.arange(span.start // hop, span.stop // hop)[::-2]
+        rows = np.arange(span.start // hop, span.stop // hop)
         return sliding[trial.recording][rows[data.clean[trial.recording][(rows + 1) * hop - 1]]]
 
     sliding = {index: covariances(index) for index in {trial.recording for trial in data.trials}}
@@ -94,7 +101,7 @@ def examples(
 
 
 def readout(examples: Examples, n_classes: int, n_bands: int) -> Readout:
-    means = np.array([rows.mean(axis=0) for rows in examples.vectors])
+    means = np.array([early_mean(rows) for rows in examples.vectors])
     states, offsets, residuals = _separate(means, examples)
     centre = states[:n_classes].mean(axis=0)
     states = states - centre

@@ -72,7 +72,7 @@ class Pipeline:
         """The state after the newest sample, whose time this is."""
         scores, usable, artifact, _ = self._latest
         if not (len(usable) and usable[-1]):
-            return Reading(time, self.model.decide(scores[:0]), usable=False)
+            return Reading(time, self.model.decide(scores[:0]), False, bool(artifact[-1:].any()))
         decision, gate = self.model.decide(scores[-1:]), self.gate
         state = (gate.control, gate.transition, gate.in_control) if gate else ()
         return Reading(time, decision, True, bool(artifact[-1]), *state)

@@ -73,7 +73,7 @@ class Preprocessor:
         samples, faulty = self._guard.process(chunk.take(self._picks, axis=1))
         usable = ~self._unsettled.process(faulty)
         if self._emg:
-            artifact = self._emg.process(samples[:, self._emg_picks]) & usable
+            artifact = self._emg.process(samples[:, self._emg_picks])
         else:
             artifact = np.zeros(len(samples), dtype=bool)
         return [samples @ matrix for matrix in self._matrices], usable, artifact

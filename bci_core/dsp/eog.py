@@ -11,8 +11,8 @@ from bci_core.arrays import Array
 from bci_core.dsp.filters import FilterBank, butterworth
 from bci_core.dsp.montage import Montage
 
-EYE_BAND = (1.0, 6.0)
-"""Weights are fitted where the eyes dominate: drift lies below, and the brain's rhythms above."""
+EYE_BAND = (0.1, 30.0)
+"""Weights are fitted without electrode drift and mains hum, which are not the eyes' doing."""
 
 
 def eye_montage(electrodes: Sequence[str]) -> Montage:
@@ -43,10 +43,13 @@ class EogRegression:
         """b = (N'N)^-1 N'Y over the rows with eye movements, for all but the EOG's channels."""
         eyes = eye_montage(electrodes)
         targets = tuple(name for name in ch_names if name not in electrodes)
-        band_pass = FilterBank(butterworth([EYE_BAND], sfreq, order=2), len(ch_names))
-        slow = band_pass.process(samples - samples[0])[0][rows]
-        eeg = slow[:, [ch_names.index(name) for name in targets]]
-        return cls(eyes, targets, np.linalg.lstsq(slow @ eyes.matrix(ch_names), eeg, rcond=1e-6)[0])
+        band = EYE_BAND[0], min(EYE_BAND[1], 0.45 * sfreq)
+        band_pass = FilterBank(butterworth([band], sfreq, order=2), len(ch_names))
+        steady = band_pass.process(samples - samples[0])[0][rows]
+        eeg = steady[:, [ch_names.index(name) for name in targets]]
+        return cls(
+            eyes, targets, np.linalg.lstsq(steady @ eyes.matrix(ch_names), eeg, rcond=1e-6)[0]
+        )
 
     def matrix(self, ch_names: Sequence[str]) -> Array:
         """`samples @ matrix` is the corrected copy of samples with these channels."""

@@ -1,0 +1,120 @@
+"""Every decoder beside pyRiemann's pipelines, on the same splits of real EEG (BCI_TEST_DATA).
+
+    python -m benchmarks.decoders [--only lda,adaptive] [--tuning]
+
+graz2b: fitted on recordings 1-3 and scored on 4; with --tuning, on 1-2 and 3, which is the split to
+try ideas on. eegmmidb: three classes, leaving out a run of hands and a run of feet at a time.
+Our decoders replay each recording causally. pyRiemann gets whole epochs, 0.5-4 s after the cue.
+"""
+
+import argparse
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.spatialfilters import CSP
+from pyriemann.tangentspace import TangentSpace
+from scipy.signal import butter, sosfilt
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import accuracy_score, cohen_kappa_score
+from sklearn.pipeline import make_pipeline
+
+from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.decoder import DECODERS
+from bci_core.decoding.evaluation import evaluate
+from bci_core.recording import Recording
+from bci_core.storage.recordings import read_recordings
+
+DATA = Path(os.environ.get("BCI_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+Recordings = list[Recording]
+Method = Callable[[Recordings, Recordings], list[str]]
+
+
+def graz2b(person: int) -> Recordings:
+    return read_recordings(sorted((DATA / "graz2b").glob(f"B0{person}0[1-4]?.edf")))
+
+
+def eegmmidb_splits() -> Iterator[tuple[Recordings, Recordings]]:
+    runs = read_recordings([DATA / "eegmmidb" / "imagined_and_executed.csv"])
+    for pair in ((0, 2), (1, 3), (4, 6), (5, 7)):
+        yield [run for i, run in enumerate(runs) if i not in pair], [runs[i] for i in pair]
+
+
+def labels(recordings: Recordings) -> list[str]:
+    return [cue.label for recording in recordings for cue in recording.cues]
+
+
+def shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
+    names = rng.permutation([cue.name for cue in recording.cues]).tolist()
+    cues = zip(recording.cues, names, strict=True)
+    return replace(recording, events=tuple(replace(cue, name=name) for cue, name in cues))
+
+
+def ours(decoder: str, train: Recordings, test: Recordings) -> list[str]:
+    return [str(name) for name in evaluate(calibrate(train, decoder), test)["predictions"]]
+
+
+def with_shuffled_labels(train: Recordings, test: Recordings) -> list[str]:
+    rng = np.random.default_rng(int(train[0].fingerprint(train[0].cues[0]), 16))
+    return ours("lda", [shuffled(recording, rng) for recording in train], test)
+
+
+def epochs(recordings: Recordings) -> np.ndarray:
+    pieces = []
+    for recording in recordings:
+        sos = butter(4, (8, 30), "bandpass", fs=recording.sfreq, output="sos")
+        filtered = sosfilt(sos, recording.data - recording.data[0], axis=0)
+        pieces += [filtered[recording.span(cue, 0.5, 4.0)].T for cue in recording.cues]
+    return np.array(pieces)
+
+
+def riemann(steps: Callable[[], tuple], train: Recordings, test: Recordings) -> list[str]:
+    pipeline = make_pipeline(Covariances("oas"), *steps()).fit(epochs(train), labels(train))
+    return pipeline.predict(epochs(test)).tolist()
+
+
+METHODS: dict[str, Method] = {
+    **{name: partial(ours, name) for name in DECODERS},
+    "pyRiemann CSP + LDA": partial(riemann, lambda: (CSP(4), LinearDiscriminantAnalysis())),
+    "pyRiemann tangent space + logistic regression": partial(
+        riemann, lambda: (TangentSpace(), LogisticRegression(max_iter=1000))
+    ),
+    "lda with shuffled training labels": with_shuffled_labels,
+}
+
+
+def row(name: str, n_train: int) -> str:
+    method, kappas = METHODS[name], []
+    for recordings in map(graz2b, range(1, 10)):
+        test = [recordings[n_train]]
+        kappas.append(cohen_kappa_score(labels(test), method(recordings[:n_train], test)))
+    accuracy = "two classes only"
+    if name != "mu":
+        splits = list(eegmmidb_splits())
+        cued = [label for _, test in splits for label in labels(test)]
+        decoded = [label for split in splits for label in method(*split)]
+        accuracy = f"{accuracy_score(cued, decoded):.3f}"
+    return (
+        f"| {name} | {np.mean(kappas):.3f} | {min(kappas):.2f} to {max(kappas):.2f} | {accuracy} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default=",".join(METHODS), help="the rows' names, with commas")
+    parser.add_argument("--tuning", action="store_true", help="leave recording 4 untouched")
+    args = parser.parse_args()
+    print("| decoder | graz2b, mean kappa | the nine people | eegmmidb, accuracy |")
+    print("|---|---|---|---|")
+    for name in args.only.split(","):
+        print(row(name, 2 if args.tuning else 3), flush=True)
+
+
+if __name__ == "__main__":
+    main()
