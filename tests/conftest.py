@@ -92,6 +92,8 @@ def start(screen):
         command = verb if name == "graz-bci" else script_command(name, *args)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         processes.append(subprocess.Popen(command, text=True, **pipes))
+        if args[:1] == ("amplifier",):
+            assert processes[-1].stderr.readline().startswith("Sending")
         return processes[-1]
 
     yield start

@@ -6,7 +6,7 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from importlib import import_module
 
 from bci_core import __version__
@@ -48,7 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    print(to_json(result) if args.json else text)
+    with suppress(BrokenPipeError):
+        print(to_json(result) if args.json else text, flush=True)
     return 0
 
 

@@ -103,7 +103,7 @@ class Setup:
     def __init__(
         self, paradigm: Paradigm, settings: SimpleNamespace, folder: Path, cleanup: ExitStack
     ) -> None:
-        self.paradigm, self.settings, self.study, self._cleanup = (
+        self.paradigm, self.settings, self.study, self.cleanup = (
             paradigm,
             settings,
             folder,
@@ -139,7 +139,7 @@ class Setup:
     @cached_property
     def window(self) -> canvas.Window:
         window = open_window(options.window_size(self.settings), self.settings.screen)
-        self._cleanup.callback(window.close)
+        self.cleanup.callback(window.close)
         return window
 
     @cached_property

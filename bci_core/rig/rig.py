@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +28,8 @@ from bci_core.streams.description import Description
 
 if TYPE_CHECKING:
     from bci_core.simulation.player import Player
+
+T = TypeVar("T", bound=Any)
 
 _STALE = 1.0
 """Seconds after which a reading says nothing about the present."""
@@ -69,6 +71,15 @@ class Rig:
     def window(self) -> Window:
         """The PsychoPy window. It opens when first asked for, so make your checks before that."""
         return self._setup.window
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The table's rows, for checks before the run."""
+        return self._setup.rows
+
+    def closing(self, resource: T) -> T:
+        """Have a socket, a server or the like closed when the run ends."""
+        return self._setup.cleanup.enter_context(closing(resource))
 
     def trials(self, *, endless: bool = False, own_rows: bool = False) -> Iterator[Trial]:
         """The table's trials, with a break between blocks. Each gets a row when it ends.
@@ -118,10 +129,12 @@ class Rig:
             time, keys = clock.time, keys + supervisor.keys
             if last is None:
                 stage.begin_phase(marker, stimulus=marker is not None)
-                stage.markers += [marker] if marker else []
+                opening = [] if clock.started or self._row is None else ["trial/start"]
+                opening += [marker] if marker else []
             if time >= due - half_frame:
                 yield Frame(time, 0.0 if last is None else time - last, keys)
                 due, last, keys = max(due + every, time), time, ()
+            stage.markers, opening = stage.markers + opening, []
             flipped, sound = stage.present(things, sound), None
             self._live.journal.count_frame(flipped, stage.dropped, clock.flipped(flipped))
             self._elapsed += (1 + stage.dropped) / stage.clock.rate
@@ -278,14 +291,10 @@ class Rig:
         values = {name: value for name, value in vars(trial).items() if name != "number"}
         self._row = {"trial": trial.number, **values}
         self._live.supervisor.status["trial"] = trial.number
-        self.mark("trial/start")
 
     def _end_trial(self, finished: bool = True) -> None:
         row, self._row = self._row, None
-        if row is None:
-            return
-        if not self._clock.started:  # The script left the loop before showing anything.
-            self._live.stage.markers.remove("trial/start")
+        if row is None or not self._clock.started:
             return
         spoiled = any(hold.spoils for hold in self._clock.holds) or self._feed.gaps > self._gaps
         valid = finished and not spoiled and row.pop("valid", True)

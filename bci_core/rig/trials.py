@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bci_core.classes import CLASSES
+from bci_core.classes import CLASSES, directions
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig.paradigm import Paradigm
@@ -52,7 +52,10 @@ def count_trials(rows: Sequence[Row]) -> int:
 
 
 def rows_for_classes(rows: Sequence[Row], classes: Sequence[str], path: Path) -> list[Row]:
-    """Only the cues that a model knows, and all of them."""
+    """Only the cues that a model knows, and all of them. Any pair may stand for left and right."""
+    if len(classes) == 2 and {row["cue"] for row in rows} == {"left", "right"}:
+        class_at = {side: name for name, side in directions(tuple(classes)).items()}
+        rows = [row | {"cue": class_at[row["cue"]]} for row in rows]
     kept = [row for row in rows if row["cue"] in classes and row["repeats"]]
     if missing := set(classes).difference(row["cue"] for row in kept):
         raise UserError(

@@ -64,10 +64,10 @@ class Head(ABC):
         samples = np.concatenate([*pieces, self._brain(len(times) - done, self._intent)])
         for _ in range(len(self._waves)):
             at, wave, gains = playing = self._waves.popleft()
-            index = round((times[0] - at) * self.sfreq) + np.arange(len(times))
-            inside = (index >= 0) & (index < len(wave))
-            samples[inside] += np.outer(wave[index[inside]], gains)
-            if index[-1] < len(wave):
+            first = round((at - times[0]) * self.sfreq)
+            due = wave[max(0, -first) : max(0, len(times) - first)]
+            samples[max(0, first) :][: len(due)] += np.outer(due, gains)
+            if first + len(wave) > len(times):
                 self._waves.append(playing)
         return samples
 

@@ -10,7 +10,8 @@ from bci_core.errors import UserError
 
 PRIVATE = "graz-bci-private-"
 """Starts the source id of a stream that one simulated run makes for itself."""
-_PATIENCE = 5.0
+_PATIENCE = 10.0
+"""Seconds: an amplifier's program may have been started only a moment before."""
 
 
 class AmbiguousStreamError(UserError):
@@ -50,7 +51,7 @@ def find_eeg(name: str = "", *, private: bool = False) -> pylsl.StreamInfo:
 
 def find_own(source_id: str) -> pylsl.StreamInfo:
     """A stream that this process has just made."""
-    found = pylsl.resolve_byprop("source_id", source_id, timeout=2 * _PATIENCE)
+    found = pylsl.resolve_byprop("source_id", source_id, timeout=_PATIENCE)
     if not found:
         raise UserError(
             "LSL cannot find its own stream on this computer. Let Python through the firewall, "
