@@ -16,8 +16,6 @@ from bci_core.arrays import Array
 from bci_core.display import style
 from bci_core.display.canvas import Window
 from bci_core.display.meshes import (
-    LINES,
-    POINTS,
     Mesh,
     Texture,
     camera,
@@ -80,7 +78,7 @@ class Lines:
                 points = np.concatenate(parts).reshape(-1, 3)
                 middle = points.mean(axis=0)
                 balls.append([*middle, np.linalg.norm(points - middle, axis=1).max()])
-                self._pieces.append((name, [Mesh(part, kind=LINES) for part in parts]))
+                self._pieces.append((name, [Mesh(part, kind="lines") for part in parts]))
         self._balls = np.array(balls)
 
     def draw(self, lens: Lens, names: Collection[str], colour: tuple[float, ...]) -> None:
@@ -117,7 +115,9 @@ class Globe:
         rng = np.random.default_rng(3)
         stars = rng.normal(size=(1000, 3))
         stars *= 50 / np.linalg.norm(stars, axis=1, keepdims=True)
-        self._stars = Mesh(stars, 0.2 + rng.random((1000, 1)) ** 3 * (0.6, 0.65, 0.75), kind=POINTS)
+        self._stars = Mesh(
+            stars, 0.2 + rng.random((1000, 1)) ** 3 * (0.6, 0.65, 0.75), kind="points"
+        )
 
     def draw(self, lens: Lens, highlighted: Collection[str], borders: bool) -> None:
         with camera(lens.projection, lens.view):
@@ -125,6 +125,7 @@ class Globe:
             gl.glPointSize(max(1.0, self._pixels / 600))
             self._stars.draw()
             gl.glEnable(gl.GL_CULL_FACE)
+            gl.glTexEnvi(gl.GL_TEXTURE_ENV, gl.GL_TEXTURE_ENV_MODE, gl.GL_REPLACE)
             for tile in self._fine if lens.range < 0.45 else self._coarse:
                 tile.draw()
             gl.glDisable(gl.GL_CULL_FACE)

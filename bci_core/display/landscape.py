@@ -79,7 +79,7 @@ def tree(x: float, y: float, rng: np.random.Generator, n_points: int) -> Shape:
     """A tree in blossom. Its crown begins above the walker's head."""
     foot = np.array([x, y, 0])
     widths = TRUNK_RADIUS * np.array([1.25, 0.9, 0.7, 0.9])
-    parts = [sunlit(turned(np.stack([widths, [0, 0.4, 2.2, 3.4]], 1), 9) + foot, BARK)]
+    parts = [sunlit(turned(np.stack([widths, [0, 0.4, 2.2, 4.6]], 1), 9) + foot, BARK)]
     clumps = [(0.0, 0.0, 5.3, 1.8)]
     for angle in np.arange(7) * 2 * np.pi / 7:
         clumps.append((1.8 * np.cos(angle), 1.8 * np.sin(angle), rng.uniform(3.7, 4.5), 1.35))

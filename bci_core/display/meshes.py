@@ -9,15 +9,13 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyglet import gl
+from pyglet import gl  # a stand-in until first used, so importing this needs no screen
 
 from bci_core.arrays import Array
-
-TRIANGLES, LINES, POINTS = gl.GL_TRIANGLES, gl.GL_LINES, gl.GL_POINTS
 
 
 class Texture:
@@ -55,7 +53,7 @@ class Mesh:
         *,
         texture: Texture | None = None,
         uv: Array | None = None,
-        kind: int = TRIANGLES,
+        kind: Literal["triangles", "lines", "points"] = "triangles",
     ) -> None:
         self._texture = texture
         self.id = gl.glGenLists(1)
@@ -72,7 +70,7 @@ class Mesh:
             gl.glEnableClientState(role)
             point_at(values.shape[-1], gl.GL_FLOAT, 0, values.ctypes.data)
         gl.glNewList(self.id, gl.GL_COMPILE)
-        gl.glDrawArrays(kind, 0, corners.size // 3)
+        gl.glDrawArrays(getattr(gl, f"GL_{kind.upper()}"), 0, corners.size // 3)
         gl.glEndList()
         gl.glPopClientAttrib()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import groupby
 
 import numpy as np
@@ -46,9 +47,9 @@ class CommandArrows(Canvas):
 class Dashboard(Canvas):
     """The coins at the upper left, the time at the upper right, and the map below it."""
 
-    def __init__(self, window: Window, walk: Walk, time_limit: float | None) -> None:
+    def __init__(self, window: Window, walk: Walk) -> None:
         super().__init__(window)
-        self._walk, self._time_limit = walk, time_limit
+        self._walk, self.time_limit = walk, math.inf
         left, right, top = MARGIN - self.half_width, self.half_width - MARGIN, 0.5 - MARGIN
         n_coins = len(walk.plan.coins)
         self._plate((0.058 * n_coins + 0.022, 0.076), (left + 0.029 * n_coins + 0.011, top - 0.038))
@@ -58,10 +59,10 @@ class Dashboard(Canvas):
         ]
         self._scale = MAP_SIZE / max(walk.plan.size)
         width, height = np.multiply(walk.plan.size, self._scale)
-        plate = (max(width, 0.2) + 0.028, height + 0.086)
+        plate = (MAP_SIZE + 0.028, height + 0.086)
         middle = right - plate[0] / 2
         self._plate(plate, (middle, top - plate[1] / 2))
-        self._clock = self.text("", (middle, top - 0.037), style.BODY, bold=True)
+        self._clock = self.text("", (middle, top - 0.037), 0.035, bold=True)
         self._origin = np.array([middle - width / 2, top - 0.072 - height])
         self._draw_map()
 
@@ -91,7 +92,7 @@ class Dashboard(Canvas):
                     size = (len(squares) * side + 0.001, side + 0.0015)
                     self.rect(size, self._on_map(middle), HEDGES)
         for tree in plan.trees:
-            self.polygon(outlines.circle(side, 16), self._on_map(centre(tree)), BLOSSOM)
+            self.polygon(outlines.circle(0.011, 16), self._on_map(centre(tree)), BLOSSOM)
         self._coins = [self.disc(0.0075, self._on_map(coin), GOLD) for coin in plan.coins]
         pointer = np.array([(0, 0.013), (-0.008, -0.008), (0, -0.004), (0.008, -0.008)])
         self._pointer = [
@@ -107,8 +108,10 @@ class Dashboard(Canvas):
             on_map.visible = slot not in walk.collected
         for shape in self._pointer:
             shape.pos, shape.angle = self._on_map(walk.pose[:2]), walk.pose.heading
-        limit = f" / {_minutes(self._time_limit)}" if self._time_limit else ""
-        self._clock.text = _minutes(walk.time) + limit
+        limit = f" / {_minutes(self.time_limit)}" if math.isfinite(self.time_limit) else ""
+        self._clock.text = (
+            _minutes(max(walk.collected.values()) if limit and walk.finished else walk.time) + limit
+        )
 
 
 def _minutes(seconds: float) -> str:
@@ -116,16 +119,14 @@ def _minutes(seconds: float) -> str:
 
 
 class ParkScene:
-    def __init__(
-        self, window: Window, walk: Walk, time_limit: float | None, stereo: str = "off"
-    ) -> None:
+    def __init__(self, window: Window, walk: Walk, stereo: str = "off") -> None:
         self._view = ParkView(window, walk, stereo)
-        self._dashboard = Dashboard(window, walk, time_limit)
+        self.dashboard = Dashboard(window, walk)
         self._arrows = CommandArrows(window)
         self.follow(Control())
 
     def follow(self, control: Control) -> None:
-        self._dashboard.follow()
+        self.dashboard.follow()
         self._arrows.follow(control)
 
     def draw(self) -> None:
@@ -133,6 +134,6 @@ class ParkScene:
         gl.glPushAttrib(gl.GL_VIEWPORT_BIT)
         for viewport in self._view.viewports:
             gl.glViewport(*viewport)
-            self._dashboard.draw()
+            self.dashboard.draw()
             self._arrows.draw()
         gl.glPopAttrib()

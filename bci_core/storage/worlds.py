@@ -13,6 +13,12 @@ from bci_core.tasks.park_plan import Plan
 LARGEST_PLAN = 100_000
 
 
+def stimulus_file(study: Path, typed: str) -> Path:
+    """A file as it was typed, or else by that name in the study's stimuli folder."""
+    path = Path(typed).expanduser()
+    return next((p for p in (path, study / path) if p.is_file()), study / "stimuli" / path)
+
+
 def read_plan(path: Path) -> Plan:
     try:
         with path.open("rb") as file:
@@ -38,3 +44,11 @@ def read_menu(path: Path, language: str = "en") -> Item:
         return builder.build()
     except ValueError as error:
         raise UserError(f"{path}: {error}.") from None
+
+
+def find_targets(menu: Item, names: list[str]) -> dict[str, tuple[Item, ...]]:
+    """The way through the menu to each target of a copy task."""
+    try:
+        return {name: menu.path_to(name) for name in dict.fromkeys(names)}
+    except ValueError as error:
+        raise UserError(f"The target {error}.") from None

@@ -58,6 +58,7 @@ class KmlServer(socketserver.ThreadingTCPServer):
         self.view = view
         self.port = self.server_address[1]
         threading.Thread(target=self.serve_forever, args=(0.1,), name="kml", daemon=True).start()
+        self.url = f"http://{HOST}:{self.port}/brainloop.kml"
 
     def close(self) -> None:
         self.shutdown()

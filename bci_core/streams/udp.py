@@ -94,7 +94,7 @@ class Inbox:
 
     def __init__(self) -> None:
         self.counts = dict.fromkeys(("accepted", "late", "repeated", "malformed", "foreign"), 0)
-        self.sources: set[str] = set()
+        self.sources: frozenset[str] = frozenset()
         self._newest: _Accepted | None = None
         self._senders: dict[str, _Accepted] = {}
 

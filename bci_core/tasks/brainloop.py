@@ -7,7 +7,7 @@ down_left-down-down_right          borders   back    cities
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bci_core.tasks.camera import Camera, View
 from bci_core.tasks.control import Control
@@ -121,6 +121,11 @@ class Brainloop:
         dwell = self.pace.back_dwell if station == "down" else self.pace.dwell
         return min(1.0, self.cursor.dwelt / dwell) if dwell else 1.0
 
+    @property
+    def summary(self) -> dict[str, int]:
+        names = ("reached", "selections", "wrong_selections", "backs")
+        return {name: getattr(self, name) for name in names}
+
     def advance(self, control: Control, dt: float) -> list[str]:
         """Follow the control for `dt` seconds. Returns a marker for each thing that happened."""
         self.cursor.follow(control, dt)
@@ -136,7 +141,16 @@ class Brainloop:
             return self._obey(station)
         else:
             self.position = _towards(self.position, round(self.position), 3 * dt)
+            self._turn_to_highlighted()
         return []
+
+    def _turn_to_highlighted(self) -> None:
+        """At the top level, the item that the bar has stopped on may be behind the globe."""
+        item, overview = self.highlighted.view, self.menu.view
+        if item and overview and not self.path and self.highlighted.children:
+            facing = replace(item, range=overview.range)
+            if facing != self.camera.destination:
+                self.camera.fly_to(facing)
 
     def _obey(self, station: str) -> list[str]:
         if layer := LAYERS.get(station):

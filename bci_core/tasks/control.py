@@ -17,11 +17,14 @@ class Control:
     """Rises from 0 to 1 during the transition into control, and falls on the way out."""
     active: bool = False
 
-    @classmethod
-    def of(cls, reading: Reading) -> Control:
+    def after(self, reading: Reading) -> Control:
+        """The control that follows this one, given the decoder's newest reading."""
         if not reading.usable:
-            return cls()
-        return cls(reading.decision.direction, reading.transition, reading.command is not None)
+            return Control()
+        # On the way out of control the class is that of resting EEG, which is arbitrary.
+        fading = self.active and reading.in_control and reading.transition < 1
+        direction = self.direction if fading else reading.decision.direction
+        return Control(direction, reading.transition, reading.in_control and direction is not None)
 
     @property
     def command(self) -> str | None:

@@ -10,6 +10,7 @@ ACTIONS = {"left": "left", "right": "right", "down": "walk", None: "rest"}
 """What each command does. "down" is the third class: foot or tongue."""
 WALKER_RADIUS = 0.55
 COIN_RADIUS = 0.65
+COIN_RETURNS_AFTER = 30.0
 STEP = 0.002
 """Seconds. The walk is computed in these steps, so it is the same at every frame rate."""
 
@@ -17,18 +18,19 @@ STEP = 0.002
 class Walk:
     """One visit to the park. Speeds are in metres and in degrees a second."""
 
-    def __init__(
-        self, plan: Plan, start: Pose, walking_speed: float = 1.6, turning_speed: float = 24.0
-    ) -> None:
+    def __init__(self, plan: Plan, walking_speed: float = 1.6, turning_speed: float = 24.0) -> None:
         self.plan = plan
-        self.start = start
         self.walking_speed = walking_speed
         self.turning_speed = turning_speed
-        self.pose = start
+        self.begin(plan.starts[0])
+
+    def begin(self, start: Pose) -> None:
+        self.pose = self.start = start
         self.action = "rest"
         self.distance = 0.0
+        self.coins = 0
         self.collected: dict[int, float] = {}
-        """The time at which each coin was picked up, by its index in the plan."""
+        """When each coin that is now missing was picked up, by its index in the plan."""
         self.uses = dict.fromkeys(ACTIONS.values(), 0)
         """How often each action was begun."""
         self._steps = dict.fromkeys(ACTIONS.values(), 0)
@@ -39,13 +41,24 @@ class Walk:
         return sum(self._steps.values()) * STEP
 
     @property
-    def seconds(self) -> dict[str, float]:
-        """How long each action lasted in all."""
-        return {action: steps * STEP for action, steps in self._steps.items()}
-
-    @property
     def finished(self) -> bool:
         return len(self.collected) == len(self.plan.coins)
+
+    @property
+    def state(self) -> dict[str, float]:
+        """A sample of the path. `action` counts from 0 in the order of `ACTIONS`."""
+        action = list(ACTIONS.values()).index(self.action)
+        return {"time": self.time, **self.pose._asdict(), "action": action, "coins": self.coins}
+
+    @property
+    def summary(self) -> dict[str, float]:
+        return {
+            "coins": self.coins,
+            "time": round(self.time, 3),
+            "distance": round(self.distance, 2),
+            **{f"{action}_count": count for action, count in self.uses.items()},
+            **{f"{action}_time": round(n * STEP, 3) for action, n in self._steps.items()},
+        }
 
     def advance(self, command: str | None, dt: float) -> list[str]:
         """Follow a command for `dt` seconds. Returns a marker for each thing that happened."""
@@ -70,8 +83,10 @@ class Walk:
         self.pose = self.start
 
     def replace_coins(self) -> None:
-        """Put back all coins but one that the walker is standing on."""
-        self.collected = {coin: at for coin, at in self.collected.items() if self._touches(coin)}
+        """Put back each coin that was picked up a while ago, unless the walker stands on it."""
+        for coin, picked_up in list(self.collected.items()):
+            if self.time - picked_up > COIN_RETURNS_AFTER and not self._touches(coin):
+                del self.collected[coin]
 
     def _step_forward(self) -> None:
         stride, angle = self.walking_speed * STEP, math.radians(self.pose.heading)
@@ -94,4 +109,5 @@ class Walk:
         waiting = (coin for coin in range(len(self.plan.coins)) if coin not in self.collected)
         touched = [coin for coin in waiting if self._touches(coin)]
         self.collected.update(dict.fromkeys(touched, self.time))
+        self.coins += len(touched)
         return [f"coin/{coin + 1}" for coin in touched]

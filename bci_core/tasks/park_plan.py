@@ -10,12 +10,14 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import NamedTuple
 
 SQUARE = 1.5
 TRUNK_RADIUS = 0.4
 MOST_SQUARES = 60
 MOST_COINS = 12
+MOST_TREES = 30
 HEDGE, TREE, COIN, MEADOW = "#", "T", "o", "."
 HEADINGS = {"^": 0.0, ">": 90.0, "v": 180.0, "<": 270.0}
 LEGEND = "# for a hedge, T for a tree, o for a coin, . for meadow, and ^ > v < for a start"
@@ -53,6 +55,7 @@ class Plan:
     def parse(cls, text: str) -> Plan:
         """Read a plan. Raises ValueError with the line, the column and the remedy."""
         lines = _drawn_lines(text)
+        _check_enclosed(lines)
         rows = tuple(lines.values())
         marks = {
             (column, len(rows) - 1 - row): mark
@@ -74,6 +77,10 @@ class Plan:
     @property
     def size(self) -> Point:
         return len(self.rows[0]) * SQUARE, len(self.rows) * SQUARE
+
+    def starts_from(self, first: int) -> Iterator[tuple[int, Pose]]:
+        """Each start with its number, in reading order from `first`, and round again."""
+        return islice(cycle(enumerate(self.starts, 1)), first - 1, None)
 
     def obstacles(self, x: float, y: float) -> Iterator[tuple[float, float, float]]:
         """The nearest point of each hedge or trunk around a position, and its own radius."""
@@ -112,23 +119,32 @@ def _drawn_lines(text: str) -> dict[int, str]:
     }
     if not lines:
         raise ValueError(f"it holds no plan. Draw one with {LEGEND}")
+    for number, line in lines.items():
+        for column, mark in enumerate(line, 1):
+            if mark not in (HEDGE, TREE, COIN, MEADOW, *HEADINGS):
+                raise ValueError(
+                    f"line {number}, column {column}: {mark!r} means nothing here. "
+                    f"Use {LEGEND}; begin a comment with ;"
+                )
+    return lines
+
+
+def _check_enclosed(lines: dict[int, str]) -> None:
     first, last = min(lines), max(lines)
     width = len(lines[first])
     if max(len(lines), width) > MOST_SQUARES:
         raise ValueError(f"the park is too large. Keep it to {MOST_SQUARES} squares each way")
     for number, line in lines.items():
-        for column, mark in enumerate(line, 1):
-            place = f"line {number}, column {column}"
-            if mark not in (HEDGE, TREE, COIN, MEADOW, *HEADINGS):
-                raise ValueError(f"{place}: {mark!r} means nothing here. Use {LEGEND}")
-            if mark != HEDGE and (number in (first, last) or column in (1, len(line))):
-                raise ValueError(f"{place}: the park is open here. Close its edge with #")
         if len(line) != width:
             raise ValueError(
                 f"line {number} has {len(line)} squares, and line {first} has {width}. "
                 "Make all lines equally long"
             )
-    return lines
+        for column in range(1, width + 1) if number in (first, last) else (1, width):
+            if line[column - 1] != HEDGE:
+                raise ValueError(
+                    f"line {number}, column {column}: the park is open here. Close its edge with #"
+                )
 
 
 def _check_playable(plan: Plan, line_numbers: list[int]) -> None:
@@ -137,6 +153,8 @@ def _check_playable(plan: Plan, line_numbers: list[int]) -> None:
 
     if not 1 <= len(plan.coins) <= MOST_COINS:
         raise ValueError(f"it has {len(plan.coins)} coins. Place 1 to {MOST_COINS}, each as o")
+    if len(plan.trees) > MOST_TREES:
+        raise ValueError(f"it has {len(plan.trees)} trees. Keep at most {MOST_TREES}")
     if not plan.starts:
         raise ValueError("it has no start. Place at least one of ^ > v <")
     for coin in (square_at(*point) for point in plan.coins):

@@ -31,7 +31,7 @@ def test_the_link_leads_to_the_camera_and_both_are_valid_kml(schema):
     camera = Camera(View())
     with closing(KmlServer(lambda: camera.destination, port=0)) as server:
         assert server.server_address[0] == "127.0.0.1"
-        _, kind, body = fetch(f"http://127.0.0.1:{server.port}/brainloop.kml")
+        _, kind, body = fetch(server.url)
         link = etree.fromstring(body)
         schema.assertValid(link)
         assert kind == "application/vnd.google-earth.kml+xml"

@@ -1,9 +1,9 @@
 import json
-import socket
 import time
 from contextlib import closing
 
 import pytest
+from free_port import free_udp_port
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -108,9 +108,7 @@ def soon(condition):
 
 
 def test_commands_cross_a_real_socket_and_a_closed_sender_leaves_rest():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = str(probe.getsockname()[1])
+    port = free_udp_port()
     with closing(Receiver(port)) as receiver:
         with pytest.raises(UserError, match="Close the program that uses this port"):
             Receiver(port)

@@ -67,6 +67,14 @@ def test_the_bar_scrolls_two_items_a_second_and_settles_on_one(menu):
     assert user.loop.position % 1 == 0
 
 
+def test_the_globe_turns_to_the_continent_that_the_bar_stops_on(menu):
+    user = User(menu)
+    user.give("left", 2.3)
+    user.hold(None, 3)
+    assert user.loop.highlighted.key == "oceania"
+    assert user.loop.camera.view == View(-20, 155, View().range)
+
+
 def test_one_effort_is_one_selection_however_long(menu):
     user = User(menu)
     user.give("right", 20)

@@ -40,6 +40,12 @@ def solid_ground(rows):
     return shapely.union_all(shapes)
 
 
+def walk_from(start, plan=YARD, **speeds):
+    walk = Walk(plan, **speeds)
+    walk.begin(start)
+    return walk
+
+
 def follow(walk, schedule, rate):
     """The pose after each half second."""
     poses = []
@@ -55,7 +61,7 @@ def follow(walk, schedule, rate):
 @given(cluttered_parks(), schedules, st.floats(0, 360), st.floats(0.5, 10))
 def test_no_commands_pass_through_an_obstacle_or_leave_the_park(rows, schedule, heading, speed):
     plan = Plan.parse("\n".join(rows))
-    walk = Walk(plan, plan.starts[0]._replace(heading=heading), speed, turning_speed=70)
+    walk = walk_from(Pose(5.25, 5.25, heading), plan, walking_speed=speed, turning_speed=70)
     path = [walk.pose[:2]]
     for command, halves in schedule:
         for _ in range(halves * 50):
@@ -70,46 +76,54 @@ def test_no_commands_pass_through_an_obstacle_or_leave_the_park(rows, schedule, 
 @given(cluttered_parks(), schedules, st.sampled_from([2, 30, 144, 240, 1000]))
 def test_the_path_does_not_depend_on_the_frame_rate(rows, schedule, rate):
     plan = Plan.parse("\n".join(rows))
-    usual, other = Walk(plan, plan.starts[0]), Walk(plan, plan.starts[0])
+    usual, other = Walk(plan), Walk(plan)
     assert follow(usual, schedule, 60) == follow(other, schedule, rate)
     assert usual.collected == other.collected
 
 
 def test_a_frame_that_hangs_does_not_tunnel():
-    walk = Walk(YARD, YARD.starts[0])
+    walk = Walk(YARD)
     walk.advance("down", 30)
     assert walk.pose.y == pytest.approx(9 - WALKER_RADIUS)
 
 
 def test_speeds_and_what_is_counted():
-    walk = Walk(YARD, YARD.starts[0], walking_speed=2, turning_speed=30)
+    walk = Walk(YARD, walking_speed=2, turning_speed=30)
     events = [walk.advance(*step) for step in [(None, 5), ("down", 1), ("left", 3), ("down", 0.5)]]
     assert walk.pose == pytest.approx((3.75 - 1, 5.25 + 2, 270))
     assert walk.distance == pytest.approx(3)
-    assert walk.seconds == pytest.approx({"left": 3, "right": 0, "walk": 1.5, "rest": 5})
+    assert [walk.summary[f"{name}_time"] for name in walk.uses] == [3, 0, 1.5, 5]
     assert walk.uses == {"left": 1, "right": 0, "walk": 2, "rest": 1}
     assert events == [["command/rest"], ["command/walk"], ["command/left"], ["command/walk"]]
 
 
 def test_the_walker_slides_along_a_hedge_with_the_speed_along_it():
-    walk = Walk(YARD, Pose(2.5, 9 - WALKER_RADIUS, 30), walking_speed=2)
+    walk = walk_from(Pose(2.5, 9 - WALKER_RADIUS, 30), walking_speed=2)
     walk.advance("down", 4)
     assert walk.pose[:2] == pytest.approx((2.5 + 8 * math.sin(math.pi / 6), 8.45), abs=0.01)
 
 
 def test_the_walker_slips_around_the_tree():
-    walk = Walk(YARD, Pose(4, 5.35, 90))
+    walk = walk_from(Pose(4, 5.35, 90))
     walk.advance("down", 5)
     assert walk.pose.x > 8
     assert walk.pose.y == pytest.approx(5.25 + 0.4 + WALKER_RADIUS, abs=0.01)
 
 
 def test_a_coin_is_picked_up_once_on_contact():
-    walk = Walk(YARD, Pose(3.05, 2.25, 90), walking_speed=2)
+    walk = walk_from(Pose(3.05, 2.25, 90), walking_speed=2)
     assert walk.advance("down", 1.9) == ["command/walk"]
     assert walk.advance("down", 3) == ["coin/1"]
     assert walk.finished
     assert walk.collected[0] == pytest.approx(2, abs=0.003)
+
+
+def test_in_free_training_a_coin_returns_but_never_under_the_walker():
+    walk = walk_from(Pose(8.25, 2.25, 270))
+    for command, seconds, missing in ("down", 0.1, 1), (None, 60, 1), ("down", 2, 0):
+        walk.advance(command, seconds)
+        walk.replace_coins()
+        assert (len(walk.collected), walk.coins) == (missing, 1)
 
 
 def test_the_shipped_park_is_the_papers():

@@ -1,0 +1,31 @@
+"""What the experimenter sees while tuning the self-paced gate."""
+
+from __future__ import annotations
+
+from bci_core.display import style
+from bci_core.display.canvas import Canvas, Window
+
+WIDTH = 0.4
+SPAN = 8.0
+"""The meter reaches this far to either side of the threshold, in the gate's log odds."""
+
+
+class GateMeter(Canvas):
+    """The gate's distance as a bar, the threshold as the line in its middle, and the keys."""
+
+    def __init__(self, window: Window, hint: str) -> None:
+        super().__init__(window)
+        self.pos = (0.05 + WIDTH / 2 - self.half_width, 0.3)
+        self.rect((WIDTH + 0.04, 0.15), (0, 0), style.PANEL, radius=0.018).opacity = 0.88
+        self.rect((WIDTH, 0.016), (0, 0.048), style.LINE)
+        self._bar = self.rect((WIDTH, 0.016), (0, 0.048), style.MUTED)
+        self.rect((0.004, 0.032), (0, 0.048), style.INK)
+        self._lines = [self.text("", (-WIDTH / 2, y), 0.02, align="left") for y in (0.012, -0.018)]
+        self.text(hint, (-WIDTH / 2, -0.05), 0.02, style.MUTED, align="left")
+
+    def follow(self, above_threshold: float, *lines: str) -> None:
+        share = min(max(0.5 + above_threshold / SPAN / 2, 0.01), 1.0)
+        self._bar.scale, self._bar.pos = (share, 1.0), ((share - 1) * WIDTH / 2, self._bar.pos[1])
+        self._bar.color = style.GREEN if above_threshold > 0 else style.MUTED
+        for text, line in zip(self._lines, lines, strict=True):
+            text.text = line
