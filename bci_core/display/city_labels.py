@@ -44,7 +44,6 @@ class CityLabels:
         self._points = on_sphere(*np.transpose([(c.latitude, c.longitude) for c in self._cities]))
         self._spare = [_Label(window) for _ in range(N_LABELS)]
         self._shown: dict[int, _Label] = {}
-        self._wanted: list[int] = []
 
     def choose(self, lens: Lens, favoured: Collection[str]) -> None:
         """Pick the cities for a view: the largest first, and those of some countries before all."""
@@ -53,20 +52,19 @@ class CityLabels:
         inside = (np.abs(x + 0.05) < lens.aspect / 2 - 0.1) & (y > self._lowest) & (y < 0.39)
         order = np.flatnonzero(inside & (lens.range < HIGHEST_RANGE))
         order = np.array(sorted(order, key=lambda i: self._cities[i].country not in favoured), int)
-        self._wanted = []
-        while len(order) and len(self._wanted) < N_LABELS:
-            self._wanted.append(int(order[0]))
+        wanted: list[int] = []
+        while len(order) and len(wanted) < N_LABELS:
+            wanted.append(int(order[0]))
             crowded = (np.abs(places[order] - places[order[0]]) < (0.17, 0.05)).all(axis=1)
             order = order[~crowded]
-
-    def draw(self, lens: Lens) -> None:
-        for city in self._shown.keys() - self._wanted:
+        # A city that stays keeps its label, because laying out text is slow.
+        for city in self._shown.keys() - wanted:
             self._spare.append(self._shown.pop(city))
-        # One new name a frame, because laying out text is slow.
-        city = next((city for city in self._wanted if city not in self._shown), -1)
-        if city >= 0:
+        for city in set(wanted) - self._shown.keys():
             self._shown[city] = self._spare.pop()
             self._shown[city].name(self._cities[city])
+
+    def draw(self, lens: Lens) -> None:
         places = lens.on_screen(self._points[list(self._shown)])
         for label, (x, y) in zip(self._shown.values(), places, strict=True):
             if self._lowest < y < 0.5:

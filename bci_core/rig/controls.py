@@ -168,6 +168,8 @@ class Controls:
 
     def _received(self, receiver: Receiver) -> Control:
         rig, control = self._rig, receiver.control()
+        if "udp" not in rig.results:  # While the scene was being built, packets had to wait.
+            receiver.inbox.counts = dict.fromkeys(receiver.inbox.counts, 0)
         rig.results["udp"] = {**receiver.inbox.counts, "sources": sorted(receiver.inbox.sources)}
         if self._silent != (control is None):
             self._silent = control is None

@@ -141,7 +141,8 @@ class Brainloop:
             return self._obey(station)
         else:
             self.position = _towards(self.position, round(self.position), 3 * dt)
-            self._turn_to_highlighted()
+            if not control.active:
+                self._turn_to_highlighted()
         return []
 
     def _turn_to_highlighted(self) -> None:
