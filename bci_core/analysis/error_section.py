@@ -55,7 +55,9 @@ def error_section(
 def _verdict(prefix: str, potential: ErrorPotential) -> Verdict:
     trials = potential.amplitudes
     if trials.shortage:
-        remedy = "Report on the participant's folder to pool runs, record more, or force misses."
+        remedy = (
+            "Record more: a participant's report pools their runs. The cursor can force misses."
+        )
         return Verdict("note", f"{prefix}Too few trials to tell: {trials.shortage}.", remedy)
     positive = trials.data[trials.missed].mean() > trials.data[~trials.missed].mean()
     if not (positive and potential.p < SIGNIFICANCE):

@@ -39,7 +39,7 @@ class Findings:
     task: str = ""
     started: str = ""
     labels: list[str] = field(default_factory=list)
-    """Why it is no ordinary run: Simulated, Pilot, Unfinished, Damaged."""
+    """Why it is no ordinary run: Simulated, Pilot, Arrow keys, Unfinished, Damaged."""
     concerns: list[Verdict] = field(default_factory=list)
     headline: str = ""
     decisions: Decisions | None = None
@@ -65,6 +65,8 @@ class Findings:
         if "Pilot" in self.labels:
             remedy = "Switch the Runner from Pilot to Run before recording a participant."
             return Verdict("note", "This is a pilot run, and not for analysis.", remedy)
+        if "Arrow keys" in self.labels:
+            return Verdict("note", "This run was steered with the arrow keys, and not by EEG.")
         if self.concerns:
             return Verdict("warn", "This run is usable, with care.", self._next_step)
         return Verdict("pass", "This run is usable.", self._next_step)
@@ -96,12 +98,14 @@ def examine(run: Run, blink_limit: float, with_figures: bool) -> Findings:
         info, trials = run.info, run.trials()
         findings.started, findings.headline = info["started"], results.headline(info["results"])
         findings.labels += [label for key, label in _LABELS.items() if info[key]]
+        if info["results"].get("control") == "keys":
+            findings.labels.append("Arrow keys")
         if not info["completed"]:
             findings.labels.append("Unfinished")
             remedy = "What came before its end is saved. Repeat it if a whole run is needed."
             findings.concerns.append(Verdict("warn", "It was stopped early.", remedy))
         findings.concerns += health.timing_concerns(info["timing"])
-        findings.concerns += [Verdict("warn", str(text)) for text in info["warnings"]]
+        findings.concerns += map(_warning, info["warnings"])
         if {"cue", "decoded"} <= set(trials.columns):
             scored = trials[trials["valid"].astype(bool) & trials["cue"].notna()].fillna(
                 {"decoded": UNDECIDED}
@@ -149,7 +153,13 @@ def noting_trouble(findings: Findings) -> Iterator[None]:
             findings.labels.append("Damaged")
             findings.concerns.insert(0, Verdict("fail", f"{findings.name} is damaged.", remedy))
     texts = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DataWarning))
-    findings.concerns += [Verdict("warn", text) for text in texts]
+    findings.concerns += map(_warning, texts)
+
+
+def _warning(text: str) -> Verdict:
+    """The suite's messages name the cause in their first sentence, and then the remedy."""
+    cause, stop, remedy = text.partition(". ")
+    return Verdict("warn", cause + stop.strip(), remedy)
 
 
 def _draw_run(findings: Findings, run: Run, trials: pd.DataFrame) -> None:

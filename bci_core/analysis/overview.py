@@ -28,16 +28,19 @@ def overall_verdicts(runs: Sequence[Findings], counted: Sequence[Findings]) -> l
     unusable = [run for run in runs if not run.is_usable]
     ordinary = [run for run in runs if run.is_usable and not run.labels]
     careful = sum(bool(run.concerns) for run in ordinary)
-    finding = f"Usable recordings of people: {len(ordinary)} of {len(runs)} runs."
+    finding = f"Usable for analysis: {len(ordinary)} of {len(runs)} runs."
     if unusable:
         level: Level = "fail" if len(unusable) == len(runs) else "warn"
         opening = Verdict(level, finding, "Restore or repeat the runs that are named below.")
     elif careful:
-        opening = Verdict("warn", finding, f"Read the warnings on {careful} in the table of runs.")
+        opening = Verdict("warn", finding, f"First read the warnings on {careful} of them, below.")
     elif ordinary:
         opening = Verdict("pass", finding, "Go on recording, or share them with export-bids.")
+    elif all("Simulated" in run.labels for run in runs):
+        remedy = "They show what the suite does, and say nothing about a person."
+        opening = Verdict("note", "All these runs are simulated.", remedy)
     else:
-        opening = Verdict("note", finding, "The others are simulated, pilot or unfinished.")
+        opening = Verdict("note", finding, "None is a finished recording of a person.")
 
     verdicts = [opening]
     for run in unusable:
@@ -73,6 +76,13 @@ def runs_section(runs: Sequence[Findings]) -> Section:
     return section
 
 
+def warnings_section(runs: Sequence[Findings]) -> Section:
+    section = Section("Warnings", folded=True)
+    if rows := [[r.participant, r.session, r.title, each] for r in runs for each in r.concerns]:
+        section.table(["Person", "Session", "Run", "Warning"], rows)
+    return section
+
+
 def learning_section(people: Mapping[str, Sequence[Findings]]) -> Section:
     """Each person's accuracy in each session, in the order of their days."""
     section, visits = Section("Learning"), {name: _visits(runs) for name, runs in people.items()}
@@ -96,7 +106,9 @@ def learning_section(people: Mapping[str, Sequence[Findings]]) -> Section:
             if 1 < len(people) <= _MOST_IN_LEGEND:
                 labels = [plots.person_label(name, n) for n, name in enumerate(people, 1)]
                 axes.legend(axes.lines, labels, loc="lower right", ncols=4)
-    section.table(["No.", "Person", "Session", "Trials", "Accuracy", "Chance bound"], rows)
+    header = ["No.", "Person", "Session", "Trials", "Accuracy", "Chance bound"]
+    first = 0 if len(people) > 1 else 2
+    section.table(header[first:], (row[first:] for row in rows))
     return section
 
 
@@ -117,7 +129,7 @@ def pooled_rhythms(runs: Sequence[Findings]) -> Section:
 def _brief(run: Findings) -> Verdict:
     words = ", ".join(run.labels) or ("Usable" if run.is_usable else "Not usable")
     level = "note" if run.labels and not run.concerns else worst(run.concerns)
-    return Verdict(level, words, " ".join(concern.finding for concern in run.concerns))
+    return Verdict(level, words, f"Warnings: {len(run.concerns)}" if run.concerns else "")
 
 
 def _visits(runs: Sequence[Findings]) -> dict[str, Decisions]:

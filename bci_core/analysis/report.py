@@ -118,7 +118,7 @@ def _overview_page(
         sections += [_folded_run(run) for run in runs]
     else:
         title, drawing = f"Study {name}", partial(progress, "Drawing each person")
-        sections.append(overview.runs_section(runs))
+        sections += [overview.runs_section(runs), overview.warnings_section(runs)]
         sections += _in_parallel(_folded_person, list(people.values()), drawing)
     counts = {"Participants": len(everyone), "Runs": len(runs), "In the figures": len(counted)}
     subtitle = " · ".join(f"{what}: {count}" for what, count in counts.items())
