@@ -8,7 +8,7 @@ from typing import Any
 
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.rig import texts, trials
+from bci_core.rig import protocol, texts, trials
 from bci_core.rig.paradigm import Paradigm, declared_by
 from bci_core.storage import keyboard_tables, recordings, worlds
 from bci_core.storage.study import shipped_study
@@ -23,17 +23,19 @@ _KINDS: dict[str, Sequence[Field]] = {
     "an amplifier's channels": CHANNEL_COLUMNS,
     "the participant's texts": texts.COLUMNS,
     "a menu": worlds.COLUMNS,
+    "a protocol": protocol.COLUMNS,
     "questions for yes_no_cursor": QUESTION_COLUMNS,
 }
 _OWN_READERS: dict[str, Callable[[Path], object]] = {
     "a list of recordings": recordings.read_list,
     "a menu": worlds.read_menu,
+    "a protocol": lambda path: protocol.read_protocol(path, _study_of(path)),
 }
 """For the kinds whose rows must also fit together, or fit the disk."""
 
 
 def check_table(path: Path, script: str | None) -> dict[str, Any]:
-    """Only the suite's own scripts are run to learn their columns, unless one is named."""
+    """Scripts are run as far as `Rig.open`, to learn their columns."""
     scripts = _shipped_scripts()
     if script:
         return _check_trials(path, declared_by(_named_script(script, scripts)))
@@ -54,6 +56,12 @@ def check_table(path: Path, script: str | None) -> dict[str, Any]:
     if kind in _OWN_READERS:
         _OWN_READERS[kind](path)
     return {"kind": kind, "rows": len(rows)}
+
+
+def _study_of(table: Path) -> Path:
+    """A protocol's steps are those of the study that it lies in."""
+    folder = table.resolve().parent.parent
+    return folder if (folder / "experiments").is_dir() else shipped_study()
 
 
 def _shipped_scripts() -> dict[str, Path]:

@@ -166,7 +166,9 @@ class Setup:
     def _go_live(self) -> Live:
         window, settings, feed = self.window, self.settings, self.feed
         monitor: Monitor = feed.virtual or WindowMonitor(window, feed.now)
-        refresh, advertised = measure_refresh(monitor), advertised_rate(window)
+        refresh, advertised = measure_refresh(monitor), None
+        if refresh.vsync and not settings.fast:
+            advertised = advertised_rate(window)
         if not refresh.vsync:
             self.warn(
                 "The screen has no vertical sync, so frames are paced by the clock and onsets are "

@@ -144,5 +144,5 @@ def test_the_eeg_is_found_by_name_and_twins_are_told_apart(streams):
     with pytest.raises(AmbiguousStreamError) as twins:
         find_eeg("twins")
     assert len({find_eeg(choice).uid() for choice in twins.value.choices}) == 2
-    with pytest.raises(AmbiguousStreamError, match="'bursts'.*--stream"):
+    with pytest.raises(AmbiguousStreamError, match=r"'bursts'.*--stream"):
         find_eeg()

@@ -23,11 +23,12 @@ _WORDS = {
     *CLASSES,
     *DIRECTIONS,
     *("up", "top", "bottom", "start", "end", "done", "true", "false", "none", "yes", "no"),
-    *("tone", "words", "cursor", "hit", "miss", "answer", "timeout", "aborted"),
+    *("tone", "words", "cursor", "hit", "miss", "answer", "timeout", "aborted", "flash"),
 }
 _FIXED_MARKERS = {
     *("run", "block", "trial", "cue", "invalid", "imagery", "outcome", "pause", "stream"),
     *("artifact", "muscle", "decision", "command", "gate", "tuning", "udp", "start", "coin"),
+    *("borrowed", "scene"),
 }
 """Kinds of marker whose second part never comes from a table or a keyboard."""
 _HARMLESS_IDS = {

@@ -42,7 +42,7 @@ def onsets(path: Path, clock_times: Array) -> Array:
 
 
 def _grid(path: Path, eeg: Stream, streams: list[Stream]) -> SampleGrid:
-    stamps, nominal = _sample_times(eeg, streams), float(header(eeg, "nominal_srate"))
+    stamps, nominal = sample_times(eeg, streams), float(header(eeg, "nominal_srate"))
     sfreq = float(_ours(eeg, "sfreq") or 0) or real_rate(path.name, stamps, nominal)
     n_channels = eeg["time_series"].shape[1]
     check_size(path.name, len(stamps), n_channels, sfreq)
@@ -79,7 +79,7 @@ def _find_eeg(path: Path, streams: list[Stream]) -> Stream:
     return eeg
 
 
-def _sample_times(eeg: Stream, streams: list[Stream]) -> Array:
+def sample_times(eeg: Stream, streams: list[Stream]) -> Array:
     """The EEG's stamps, with those that the run had to repair in their place."""
     stamps = eeg["time_stamps"].copy()
     for stream in streams:

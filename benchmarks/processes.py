@@ -1,0 +1,56 @@
+"""Starting the suite's own programs from a benchmark, on loopback and with a screen."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.model import Model
+from bci_core.simulation.practice import cued_practice
+from bci_core.simulation.synthetic import SyntheticHead, cap_of
+from bci_core.storage.study import shipped_study
+from bci_core.streams.network import LOOPBACK_SETTINGS
+from bci_core.virtual_screen import screen
+
+
+@contextmanager
+def workbench() -> Iterator[Path]:
+    """A scratch folder. Meanwhile there is a screen, and streams that nobody else sees."""
+    with screen(), tempfile.TemporaryDirectory() as name:
+        settings = Path(name) / "lsl_api.cfg"
+        session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
+        settings.write_text(LOOPBACK_SETTINGS.read_text().replace("[lab]", session))
+        os.environ["LSLAPICFG"] = str(settings)
+        yield Path(name)
+
+
+def script(name: str, *arguments: object) -> list[str]:
+    path = shipped_study() / "experiments" / f"{name}.py"
+    return [sys.executable, str(path), "--no-dialog", *map(str, arguments)]
+
+
+@contextmanager
+def amplifier(*arguments: object) -> Iterator[None]:
+    command = [sys.executable, "-m", "bci_core", "amplifier", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            assert process.stderr and process.stderr.readline().startswith(b"Sending")
+            yield
+        finally:
+            process.kill()
+
+
+def synthetic_model(
+    n_channels: int, sfreq: float, decoder: str = "lda", **options: object
+) -> Model:
+    head = SyntheticHead(np.random.default_rng(0), 0.8, cap_of(n_channels), sfreq)
+    return calibrate(cued_practice(head, ("left", "right", "foot"), 6), decoder, **options)
