@@ -31,7 +31,7 @@ from bci_core.storage.runs import Run, find_runs
 from bci_core.storage.study import shipped_study
 from bci_core.virtual_screen import screen
 
-SKILL = 0.19
+SKILL = 0.165
 """Chosen to give about the 85 % accuracy of the paper's subject D."""
 
 

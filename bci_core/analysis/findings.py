@@ -39,7 +39,7 @@ class Findings:
     task: str = ""
     started: str = ""
     labels: list[str] = field(default_factory=list)
-    """Why it is no ordinary run: Simulated, Pilot, Arrow keys, Unfinished, Damaged."""
+    """Why it is no ordinary run: Simulated, Pilot, Unfinished, Damaged."""
     concerns: list[Verdict] = field(default_factory=list)
     headline: str = ""
     decisions: Decisions | None = None
@@ -65,8 +65,6 @@ class Findings:
         if "Pilot" in self.labels:
             remedy = "Switch the Runner from Pilot to Run before recording a participant."
             return Verdict("note", "This is a pilot run, and not for analysis.", remedy)
-        if "Arrow keys" in self.labels:
-            return Verdict("note", "This run was steered with the arrow keys, and not by EEG.")
         if self.concerns:
             return Verdict("warn", "This run is usable, with care.", self._next_step)
         return Verdict("pass", "This run is usable.", self._next_step)
@@ -75,7 +73,7 @@ class Findings:
     def _next_step(self) -> str:
         decisions = self.decisions
         if decisions is None:
-            return "Go on with the protocol's next step."
+            return "It has no cued trials to score. Go on with the next step."
         if decisions.bound >= 1:
             return "Its trials are too few, or too much of one class, to judge the decoding."
         score = f"{decisions.accuracy:.0%} of the trials"
@@ -98,8 +96,6 @@ def examine(run: Run, blink_limit: float, with_figures: bool) -> Findings:
         info, trials = run.info, run.trials()
         findings.started, findings.headline = info["started"], results.headline(info["results"])
         findings.labels += [label for key, label in _LABELS.items() if info[key]]
-        if info["results"].get("control") == "keys":
-            findings.labels.append("Arrow keys")
         if not info["completed"]:
             findings.labels.append("Unfinished")
             remedy = "What came before its end is saved. Repeat it if a whole run is needed."

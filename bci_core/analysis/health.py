@@ -81,6 +81,8 @@ class Signal:
         return cls(recording, eeg, channels, float(np.isnan(eeg).all(axis=1).mean()), muscles)
 
     def concerns(self) -> Iterator[Verdict]:
+        if self.recording.duration < quality.WINDOW:
+            yield Verdict("fail", "There is next to no EEG.", "Check that the amplifier sends.")
         for status, title in _FAULTS.items():
             if names := [name for name, found in self.channels.items() if found.status == status]:
                 vital = set(names) & set(MOTOR_SITES) or len(names) > len(self.channels) / 2

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from itertools import combinations
 
+from scipy.ndimage import gaussian_filter
+
 from bci_core.analysis import plots
 from bci_core.analysis.page import Section
 from bci_core.analysis.rhythms import BETA, FEWEST_TRIALS, FREQS, MU, Rhythms, in_band
 
 _MOST_CLASSES = 6
 _MOST_PAIRS = 3
+_SMOOTHING = (0.8, 2.5)
+"""Standard deviations in cells of the map: 0.8 Hz and 0.3 s."""
 
 
 def rhythm_section(rhythms: Rhythms, source: str = "") -> Section:
@@ -31,8 +35,8 @@ def _erd_maps(section: Section, rhythms: Rhythms, classes: tuple[str, ...]) -> N
     if not rhythms.has_rest:
         reference = "the mean of all classes, since these trials have no rest before the cue"
     caption = (
-        f"Power against {reference}. Blue is a loss (ERD), red a gain (ERS). Imagining a hand's "
-        "movement should weaken mu, near 10 Hz, over the opposite side: C3 for the right hand."
+        f"Smoothed power against {reference}. Blue is a loss (ERD), red a gain (ERS). "
+        "An imagined hand movement should weaken mu, near 10 Hz, on the opposite side."
     )
     look = {"cmap": plots.SIGNED, "vmin": -100, "vmax": 100, "shading": "gouraud"}
     with section.figure(caption, height=0.6 + 1.6 * len(classes)) as figure:
@@ -40,7 +44,8 @@ def _erd_maps(section: Section, rhythms: Rhythms, classes: tuple[str, ...]) -> N
         grid = figure.subplots(*shape, squeeze=False, sharex=True, sharey=True)
         for row, name in zip(grid, classes, strict=True):
             for axes, site, change in zip(row, rhythms.sites, rhythms.erd(name).T, strict=True):
-                image = axes.pcolormesh(rhythms.times, FREQS, change, **look)
+                smooth = gaussian_filter(change, _SMOOTHING)
+                image = axes.pcolormesh(rhythms.times, FREQS, smooth, **look)
                 for edge in (0, rhythms.imagery):
                     axes.axvline(edge, color=plots.GREY, linewidth=0.8, linestyle="--")
                 axes.set_title(f"{name} · {site}", loc="left")

@@ -10,7 +10,7 @@ LATENCY = 0.18
 JITTER = 0.015
 WIDTH = 0.035
 """The wave is a Gaussian with this standard deviation, in seconds."""
-MICROVOLTS = 11.5
+MICROVOLTS = 10.6
 """In synthetic EEG this gives an r² near 0.12, the best of the four people in the paper."""
 BLINK_CHANCE = 0.7
 """People put blinks off until a trial ends. In Schalk et al. 2000, most trials had one."""
