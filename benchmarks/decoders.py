@@ -50,19 +50,15 @@ def labels(recordings: Recordings) -> list[str]:
     return [cue.label for recording in recordings for cue in recording.cues]
 
 
-def shuffled(recording: Recording, rng: np.random.Generator) -> Recording:
-    names = rng.permutation([cue.name for cue in recording.cues]).tolist()
-    cues = zip(recording.cues, names, strict=True)
-    return replace(recording, events=tuple(replace(cue, name=name) for cue, name in cues))
-
-
 def ours(decoder: str, train: Recordings, test: Recordings) -> list[str]:
     return [str(name) for name in evaluate(calibrate(train, decoder), test)["predictions"]]
 
 
 def with_shuffled_labels(train: Recordings, test: Recordings) -> list[str]:
     rng = np.random.default_rng(int(train[0].fingerprint(train[0].cues[0]), 16))
-    return ours("lda", [shuffled(recording, rng) for recording in train], test)
+    names = iter(rng.permutation([cue.name for own in train for cue in own.cues]).tolist())
+    events = [tuple(replace(cue, name=next(names)) for cue in own.cues) for own in train]
+    return ours("lda", [replace(r, events=e) for r, e in zip(train, events, strict=True)], test)
 
 
 def epochs(recordings: Recordings) -> np.ndarray:

@@ -25,7 +25,8 @@ ANY_STATE = 0.1
 """The chance that the next moment ignores the recent mixture."""
 NEW_NORMAL_SECONDS = 30.0
 """Strange EEG is an artifact, and is not learnt from, until it has lasted this long."""
-_NEW_DAY_SECONDS = 4.0
+NEW_DAY_SECONDS = 4.0
+"""Or only this long, if it has been strange from the start."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,6 @@ class Drift:
         self._baseline = -0.5 * (self._evidence * readout.states).sum(axis=1)
         self._latest = np.zeros_like(readout.centre)
         self._begin_at(self._latest)
-        self._strange_for = NEW_NORMAL_SECONDS - _NEW_DAY_SECONDS
 
     def update(self, vector: Array, learnable: bool) -> Array:
         readout = self._readout
@@ -81,7 +81,8 @@ class Drift:
         offset = vector - self._centre
         strange = offset @ offset > self._readout.strange
         self._strange_for = max(0.0, self._strange_for + self._interval * (1 if strange else -1))
-        if self._strange_for > NEW_NORMAL_SECONDS:
+        at_home = self._seconds > NEW_DAY_SECONDS
+        if self._strange_for > (NEW_NORMAL_SECONDS if at_home else NEW_DAY_SECONDS):
             self._begin_at(self._latest)
         return strange
 

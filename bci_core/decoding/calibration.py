@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -15,26 +13,24 @@ from threadpoolctl import threadpool_limits
 from bci_core.classes import in_order
 from bci_core.decoding.activations import rest_spans
 from bci_core.decoding.decoder import Decoder, decoder_class
-from bci_core.decoding.gate_training import ControlData, fit_gate
+from bci_core.decoding.gate_training import ControlData, fit_gate, gate_montage
 from bci_core.decoding.model import Model
 from bci_core.decoding.preparation import (
     check_rates,
     plan_preprocessing,
     preprocess,
-    working_channels,
+    usable_channels,
+    without_repeats,
 )
 from bci_core.decoding.progress import Progress, silent
-from bci_core.decoding.training import Options, TrainingSet, Trial
+from bci_core.decoding.training import Options, TrainingSet
+from bci_core.decoding.trial_selection import training_set
 from bci_core.decoding.validation import cross_validate
-from bci_core.dsp.channels import find, listing
+from bci_core.dsp.channels import listing
 from bci_core.dsp.emg import FACTOR
-from bci_core.dsp.montage import Montage, make_montage
-from bci_core.errors import DataWarning, UserError
+from bci_core.dsp.montage import make_montage
+from bci_core.errors import UserError
 from bci_core.recording import BORROWED, Recording
-
-LEAST_TRIALS = 4
-USUAL_IMAGERY = 4.0
-_MOST_GATE_SIGNALS = 8
 
 
 def calibrate(
@@ -58,61 +54,47 @@ def calibrate(
     """
     kind = decoder_class(decoder)
     names = _classes(recordings, classes, gate)
-    recordings = [recording for recording in recordings if recording.n_samples]
+    recordings = without_repeats(recordings)
     check_rates(recordings)
-    eeg, eyes = _channels(recordings, eog)
+    eeg, eyes = usable_channels(recordings, eog)
     montages = [make_montage(kind.montage if montage == "auto" else montage, eeg, channels)]
-    if gate is not False:
-        montages.append(_gate_montage(montages[0], eeg))
+    montages += [] if gate is False else [gate_montage(montages[0], eeg)]
     needed = tuple(name for name in eeg if any(name in each.inputs for each in montages))
-    plan = plan_preprocessing(recordings, needed, eyes, emg_factor)
-    signals, usable, artifact = zip(
-        *(preprocess(plan, montages, r) for r in recordings), strict=True
-    )
-    data = TrainingSet(
-        tuple(own[0] for own in signals),
-        tuple(good & ~muscle for good, muscle in zip(usable, artifact, strict=True)),
-        montages[0].outputs,
-        plan.sfreq,
-        names,
-        _trials(recordings, names),
-        *_timing(recordings, names),
-        Options(**options),
-        progress,
-    )
-    data = _with_clean_trials(data)
+    plan = plan_preprocessing(recordings, needed, eyes, emg_factor, insist_on_eog=bool(eog))
+    prepared = [preprocess(plan, montages, recording) for recording in recordings]
+    data = training_set(recordings, prepared, montages[0].outputs, names)
+    data = replace(data, options=Options(**options), progress=progress)
+
     findings: dict[str, Any] = {}
     if plan.emg:
-        cued = [flags for flags, r in zip(artifact, recordings, strict=True) if r.cues]
-        findings["emg_share"] = float(np.concatenate(cued).mean())
-
+        cued = (own.artifact for own, r in zip(prepared, recordings, strict=True) if r.cues)
+        findings["emg_share"] = float(np.concatenate(list(cued)).mean())
     with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
         if len(names) > 3:
             data, findings["pairs"] = _best_pair(data, decoder)
         fitted, fitted_gate = kind.fit(data), None
         held_out = cross_validate(kind, data)
         if gate is not False:
-            pooled = data.seen_as(tuple(own[1] for own in signals), montages[1].outputs)
-            control = ControlData(pooled, [rest_spans(r, data.imagery) for r in recordings])
-            found = fit_gate(control, montages[1], held_out.best_time)
-            fitted_gate, findings["gate"] = found or (None, None)
+            seen = data.seen_as(tuple(own.signals[1] for own in prepared), montages[1].outputs)
+            control = ControlData(seen, [rest_spans(r, data.imagery) for r in recordings])
+            fitted_gate, findings["gate"] = fit_gate(control, montages[1], held_out.best_time)
     if gate and not fitted_gate:
         raise UserError(
             "The recordings hold too little rest to fit the self-paced gate. Add a run of "
             "artifact_calibration, or training runs with pauses between the cues."
         )
     return Model(
-        decoder,
-        held_out.confusion,
-        plan,
-        montages[0],
-        fitted,
-        held_out.confidence(),
-        fitted_gate,
-        _veto(recordings),
-        any(recording.simulated for recording in recordings),
-        frozenset(fingerprint for r in recordings for fingerprint in _fingerprints(r)),
-        findings,
+        decoder_name=decoder,
+        confusion=held_out.confusion,
+        preprocessing=plan,
+        montage=montages[0],
+        decoder=fitted,
+        confidence=held_out.confidence(),
+        gate=fitted_gate,
+        veto=_veto(recordings),
+        simulated=any(recording.simulated for recording in recordings),
+        trained_on=frozenset(trial for r in recordings for trial in _fingerprints(r)),
+        findings=findings,
     )
 
 
@@ -139,85 +121,18 @@ def _classes(
     return names
 
 
-def _channels(
-    recordings: Sequence[Recording], eog: Sequence[str]
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The working EEG channels, and the electrodes that see the eyes."""
-    first = recordings[0]
-    places = {name: find(name, first.ch_names) for name in eog}
-    if missing := [name for name, place in places.items() if place is None]:
-        raise UserError(
-            f"{first.name} has no EOG electrode {listing(missing)}. "
-            f"Choose among {listing(first.ch_names)}."
-        )
-    named = tuple(dict.fromkeys(first.ch_names[i] for i in places.values() if i is not None))
-    eeg = tuple(name for name in working_channels(recordings, "eeg") if name not in named)
-    if not eeg:
-        raise UserError(
-            "The recordings share no working EEG channel. Calibrate on recordings that were made "
-            "with the same cap, and check that its electrodes make contact."
-        )
-    return eeg, named or working_channels(recordings, "eog")
-
-
-def _gate_montage(decoders: Montage, eeg: tuple[str, ...]) -> Montage:
-    """The gate searches 31 bands of each signal, so it looks at a few signals only."""
-    if len(decoders.outputs) <= 4:
-        return decoders
-    motor = make_montage("auto", eeg)
-    spread = eeg[:: -(-len(eeg) // _MOST_GATE_SIGNALS)]
-    return motor if len(motor.outputs) <= _MOST_GATE_SIGNALS else make_montage("car", eeg, spread)
-
-
-def _trials(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[Trial, ...]:
-    return tuple(
-        Trial(index, round(cue.onset * recording.sfreq), classes.index(cue.label))
-        for index, recording in enumerate(recordings)
-        for cue in sorted(recording.cues, key=lambda cue: cue.onset)
-        if cue.label in classes
-    )
-
-
-def _timing(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[float, float]:
-    """Seconds of imagery, and of the pause after it. A cue under a second is a mere trigger."""
-    said = [cue.duration for r in recordings for cue in r.cues if cue.label in classes]
-    gaps = [gap for r in recordings for gap in np.diff(sorted(cue.onset for cue in r.cues))]
-    lasts = float(np.median(said)) if np.median(said) >= 1 else USUAL_IMAGERY
-    apart = float(np.median(gaps)) if gaps else lasts
-    return min(lasts, apart), max(0.0, apart - lasts)
-
-
-def _with_clean_trials(data: TrainingSet) -> TrainingSet:
-    window = data.window_from(1.25)
-    needed = max(1.0, 0.5 * (window[1] - window[0]) * data.sfreq / data.step)
-    kept = [i for i, trial in enumerate(data.trials) if len(data.rows(trial, window)) >= needed]
-    counts = Counter(data.trials[index].label for index in kept)
-    n_spoilt = len(data.trials) - len(kept)
-    spoilt = f"{n_spoilt} trials are left out for lost or railed samples, or muscle activity. "
-    for label, name in enumerate(data.classes):
-        if counts[label] < LEAST_TRIALS:
-            raise UserError(
-                f"There are {counts[label]} usable trials of '{name}', and calibration needs "
-                f"{LEAST_TRIALS} of each class; 30 are usual. {spoilt if n_spoilt else ''}"
-                "Record more trials, or choose other classes."
-            )
-    if n_spoilt:
-        warnings.warn(spoilt.strip(), DataWarning, stacklevel=3)
-    return data.subset(kept)
-
-
 def _best_pair(data: TrainingSet, decoder: str) -> tuple[TrainingSet, list[dict[str, Any]]]:
     """Obermaier's screening: every pair of tasks by its accuracy, and the best pair's trials."""
     kind: type[Decoder] = decoder_class("lda" if decoder == "lda-ga" else decoder)
     pairs = list(combinations(data.classes, 2))
-    accuracies = {}
+    tried = {}
     for number, pair in enumerate(pairs):
         data.progress("Ranking the pairs", number / len(pairs))
         quiet = replace(data.only(pair), progress=silent)
-        accuracies[pair] = cross_validate(kind, quiet).accuracy
+        tried[pair] = cross_validate(kind, quiet)
     data.progress("Ranking the pairs", 1.0)
-    pairs.sort(key=lambda pair: -accuracies[pair])
-    return data.only(pairs[0]), [{"classes": [*p], "cv_accuracy": accuracies[p]} for p in pairs]
+    pairs.sort(key=lambda pair: (tried[pair].accuracy, tried[pair].instant_accuracy), reverse=True)
+    return data.only(pairs[0]), [{"classes": [*p], "cv_accuracy": tried[p].accuracy} for p in pairs]
 
 
 def _fingerprints(recording: Recording) -> list[str]:

@@ -15,7 +15,7 @@ from bci_core.decoding.gate import Gate, Switch, log_odds
 from bci_core.decoding.lda import fisher
 from bci_core.decoding.training import TrainingSet, Trial
 from bci_core.dsp.filters import butterworth
-from bci_core.dsp.montage import Montage
+from bci_core.dsp.montage import Montage, make_montage
 
 BANDS = tuple((float(low), low + 2.0) for low in range(5, 36))
 N_FEATURES = 6
@@ -23,6 +23,7 @@ TRANSITION_TIMES = (0.5, 0.75, 1.0)
 LEAST_REST = 12
 """Seconds, or stretches before a cue."""
 _CLEARLY = 0.05
+_MOST_SIGNALS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +93,26 @@ class _Candidate:
     merit: float
 
 
+def gate_montage(decoders: Montage, eeg: tuple[str, ...]) -> Montage:
+    """The gate searches 31 bands of each signal, so it looks at a few signals only."""
+    if len(decoders.outputs) <= 4:
+        return decoders
+    motor = make_montage("auto", eeg)
+    spread = eeg[:: -(-len(eeg) // _MOST_SIGNALS)]
+    return motor if len(motor.outputs) <= _MOST_SIGNALS else make_montage("car", eeg, spread)
+
+
 def fit_gate(
     control: ControlData, montage: Montage, best_time: float
-) -> tuple[Gate, dict[str, Any]] | None:
-    """The gate and a report on it, or None if there is too little rest to learn from.
+) -> tuple[Gate, dict[str, Any]] | tuple[None, None]:
+    """The gate and a report on it, or neither if there is too little rest to learn from.
 
     The report's activations come from the last third of the trials, and a gate that had only
     the first two. `best_time` is when, after the cue, the classes are told apart best.
     """
     early, late = control.split()
     if len(early.rest_examples()) < LEAST_REST:
-        return None
+        return None, None
     rehearsal = _fit(early, best_time, dslvq.REPEATS // 5, "Trying the gate on unseen trials")
     unseen = late.replay(rehearsal.distances, rehearsal.threshold, rehearsal.transition_time)
     fit = _fit(control, best_time, dslvq.REPEATS, "Choosing the gate's features")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -52,7 +52,7 @@ class SearchedLda(Lda):
 
         time, length, *edges = best.tolist()
         step = data.step / data.sfreq
-        return cls.fit_at(
+        fitted = cls.fit_at(
             data,
             (tuple(edges[:2]), tuple(edges[2:])),
             length * data.step,
@@ -60,6 +60,11 @@ class SearchedLda(Lda):
             error=float(search.errors(best[None])[0][0]),
             standard_error=search.standard_error(),
         )
+        # Each fold finds other features. What their distances mean carries over only in one unit.
+        power = data.band_power(fitted.bands, fitted.length)
+        rows = np.concatenate(data.sequences(power, fitted.window))
+        unit = np.abs(rows @ fitted.weights + fitted.bias).mean() + 1e-12
+        return replace(fitted, weights=fitted.weights / unit, bias=fitted.bias / unit)
 
     def describe(self) -> dict[str, Any]:
         """The paper's Table IV."""

@@ -10,7 +10,12 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.decoding.activations import end_of
-from bci_core.decoding.preprocessing import RATE_TOLERANCE, Preprocessing, Preprocessor
+from bci_core.decoding.preprocessing import (
+    RATE_TOLERANCE,
+    Preprocessed,
+    Preprocessing,
+    Preprocessor,
+)
 from bci_core.decoding.training import in_blocks
 from bci_core.dsp.channels import find, listing
 from bci_core.dsp.emg import EmgModel
@@ -24,6 +29,20 @@ ARTIFACT, REST, END = "artifact/", "artifact/rest", "artifact/end"
 LEAST_SECONDS = 3.0
 
 
+def without_repeats(recordings: Sequence[Recording]) -> list[Recording]:
+    """A recording that is given twice would be tested on the very trials that were learnt."""
+    distinct: dict[object, Recording] = {}
+    for recording in recordings:
+        trials = tuple((cue.name, recording.fingerprint(cue)) for cue in recording.cues)
+        if (key := trials or id(recording)) in distinct:
+            message = (
+                f"{recording.name} has the same trials as {distinct[key].name}, and is left out."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
+        distinct.setdefault(key, recording)
+    return list(distinct.values())
+
+
 def check_rates(recordings: Sequence[Recording]) -> None:
     first = recordings[0]
     for other in recordings:
@@ -34,7 +53,28 @@ def check_rates(recordings: Sequence[Recording]) -> None:
             )
 
 
-def working_channels(recordings: Sequence[Recording], ch_type: str) -> tuple[str, ...]:
+def usable_channels(
+    recordings: Sequence[Recording], eog: Sequence[str]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The working EEG channels, and the electrodes that see the eyes."""
+    first = recordings[0]
+    places = {name: find(name, first.ch_names) for name in eog}
+    if missing := [name for name, place in places.items() if place is None]:
+        raise UserError(
+            f"{first.name} has no EOG electrode {listing(missing)}. "
+            f"Choose among {listing(first.ch_names)}."
+        )
+    named = tuple(dict.fromkeys(first.ch_names[i] for i in places.values() if i is not None))
+    eeg = tuple(name for name in _working(recordings, "eeg") if name not in named)
+    if not eeg:
+        raise UserError(
+            "The recordings share no working EEG channel. Calibrate on recordings that were made "
+            "with the same cap, and check that its electrodes make contact."
+        )
+    return eeg, named or _working(recordings, "eog")
+
+
+def _working(recordings: Sequence[Recording], ch_type: str) -> tuple[str, ...]:
     """The channels of a type that every recording has, and that are not stuck in any."""
     first = recordings[0]
     names = [n for n, kind in zip(first.ch_names, first.ch_types, strict=True) if kind == ch_type]
@@ -49,10 +89,19 @@ def working_channels(recordings: Sequence[Recording], ch_type: str) -> tuple[str
 
 
 def plan_preprocessing(
-    recordings: Sequence[Recording], eeg: tuple[str, ...], eyes: Sequence[str], emg_factor: float
+    recordings: Sequence[Recording],
+    eeg: tuple[str, ...],
+    eyes: Sequence[str],
+    emg_factor: float,
+    insist_on_eog: bool,
 ) -> Preprocessing:
     """For these EEG channels. The last recordings with rest and eye movements give EMG and EOG."""
     rests, movements = _guided(recordings, resting=True), _guided(recordings, resting=False)
+    if insist_on_eog and not movements:
+        raise UserError(
+            "EOG electrodes are named, but no recording has guided eye movements. Add a run of "
+            "artifact_calibration, or name no electrodes."
+        )
     eyes = tuple(eyes) if movements else ()
     plan = Preprocessing(recordings[0].sfreq, (*eeg, *(n for n in eyes if n not in eeg)), 0.0)
     plan = replace(plan, jump=max(jump_limit(_picked(plan, r, 20_000)) for r in recordings))
@@ -68,12 +117,12 @@ def plan_preprocessing(
 
 def preprocess(
     plan: Preprocessing, montages: Sequence[Montage], recording: Recording
-) -> tuple[list[Array], Array, Array]:
+) -> Preprocessed:
     """A whole recording through the live preprocessor."""
     stage = Preprocessor(plan, montages, plan.picks(recording.ch_names, recording.sfreq))
     signals, usable, artifact = zip(*map(stage.process, in_blocks(recording.data)), strict=True)
     joined = [np.concatenate(blocks) for blocks in zip(*signals, strict=True)]
-    return joined, np.concatenate(usable), np.concatenate(artifact)
+    return Preprocessed(joined, np.concatenate(usable), np.concatenate(artifact))
 
 
 def _guided(recordings: Sequence[Recording], resting: bool) -> tuple[Recording, Array] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,14 @@ class Preprocessing:
         return [index for index in found.values() if index is not None]
 
 
+class Preprocessed(NamedTuple):
+    """Each montage's signals, and two flags for each sample."""
+
+    signals: list[Array]
+    usable: Array
+    artifact: Array
+
+
 class Preprocessor:
     """Picks channels, mends faults, looks for muscles, removes the EOG, applies the montages."""
 
@@ -68,12 +77,11 @@ class Preprocessor:
         """Samples are missing before the next chunk."""
         self._guard.interrupt()
 
-    def process(self, chunk: Array) -> tuple[list[Array], Array, Array]:
-        """Each montage's signals, and for each sample whether it is usable and has an artifact."""
+    def process(self, chunk: Array) -> Preprocessed:
         samples, faulty = self._guard.process(chunk.take(self._picks, axis=1))
         usable = ~self._unsettled.process(faulty)
         if self._emg:
             artifact = self._emg.process(samples[:, self._emg_picks])
         else:
             artifact = np.zeros(len(samples), dtype=bool)
-        return [samples @ matrix for matrix in self._matrices], usable, artifact
+        return Preprocessed([samples @ matrix for matrix in self._matrices], usable, artifact)

@@ -43,6 +43,10 @@ class HeldOut:
         return float(np.trace(self.confusion)) / len(self.trials)
 
     @property
+    def instant_accuracy(self) -> float:
+        return sum(self.hits_at.values()) / max(1, len(self.pieces.get(0.0, ())))
+
+    @property
     def best_time(self) -> float:
         return max(self.hits_at, key=self.hits_at.__getitem__, default=2.0)
 

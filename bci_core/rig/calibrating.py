@@ -24,14 +24,20 @@ from bci_core.storage.files import read_json
 from bci_core.storage.recordings import parse_events, read_recording, read_recordings
 from bci_core.storage.runs import Run, find_runs
 
-TASKS = "artifact_calibration, cue_training, feedback_training, hmm_training, yes_no_cursor"
+TASKS = (
+    "artifact_calibration",
+    "cue_training",
+    "feedback_training",
+    "hmm_training",
+    "yes_no_cursor",
+)
 
 _COMMON = {field.name: field for field in options.COMMON}
 _SOURCES = (
     _COMMON["participant"],
     replace(_COMMON["session"], default="", help="The visit whose runs are used. Empty: all."),
     _COMMON["data_dir"],
-    Field("tasks", str, TASKS, "The scripts whose runs are used."),
+    Field("tasks", str, "", f"The scripts whose runs are used. Empty: {', '.join(TASKS)}."),
     Field("recordings", str, "", "A recording, or a list of them, in place of the runs."),
     Field("events", str, "", "Names for that recording's events: T1=left,T2=right."),
     Field("simulate", bool, False, "Use the simulated runs, and no others."),
@@ -116,11 +122,12 @@ class Bench:
             label = result.addText(f"<pre style='white-space:pre-wrap'>{html.escape(report)}</pre>")
             label.setWordWrap(True)
             label.setMinimumWidth(720)
+            result.requiredMsg.hide()
             result.cancelBtn.hide()
             result.show()
 
     def _runs(self) -> list[Run]:
-        settings, tasks = self.settings, items(self.settings.tasks.casefold())
+        settings, tasks = self.settings, items(self.settings.tasks.casefold()) or TASKS
         folder = study.participant_folder(settings.data_dir, settings.participant)
         if settings.session:
             folder = study.session_folder(settings.data_dir, settings.participant, settings.session)
