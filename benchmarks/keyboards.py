@@ -18,8 +18,8 @@ from statistics import mean
 from bci_core.decoding.calibration import calibrate
 from bci_core.storage.recordings import read_recordings
 from bci_core.storage.runs import Run, find_runs
-from bci_core.virtual_screen import screen
 from benchmarks.keyboard_rules import sentences, words
+from benchmarks.processes import script, workbench
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("BCI_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -28,9 +28,8 @@ HUMANS = "0.67-1.02 (Obermaier 2003) | 1.06-4.24 (Müller et al.) | none"
 
 def run_keyboard(keyboard: str, folder: Path, *flags: object) -> Run:
     """One run of the simulated participant, saved in an empty folder."""
-    script = ROOT / "experiments" / f"{keyboard}_keyboard.py"
-    command = [sys.executable, script, "--simulate", "--no-dialog", "--data-dir", folder, *flags]
-    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    command = script(f"{keyboard}_keyboard", "--simulate", "--data-dir", folder, *flags)
+    finished = subprocess.run(command, capture_output=True, text=True)
     if finished.returncode:
         sys.exit(finished.stderr)
     return find_runs(folder)[0]
@@ -65,18 +64,17 @@ def on_borrowed_eeg(person: int, decoder: str, minutes: float) -> dict[str, dict
 
 def two_class_table(decoder: str, minutes: float) -> None:
     print(f"Simulated, with borrowed EEG and `{decoder}`: correct letters a minute\n")
-    print("| person | accuracy (binary) | binary | T8 | predictive |\n|---|---|---|---|---|")
+    print("| person | binary | T8 | predictive |\n|---|---|---|---|")
     rows = []
     for person in range(1, 10):
         results = on_borrowed_eeg(person, decoder, minutes)
-        rates = [result["letters_per_minute"] for result in results.values()]
-        rows.append([results["binary"]["accuracy"], *rates])
+        rows.append([result["letters_per_minute"] for result in results.values()])
         print(f"| B0{person} | " + " | ".join(f"{x:.2f}" for x in rows[-1]) + " |", flush=True)
     means = [mean(column) for column in zip(*rows, strict=True)]
     print("| mean | " + " | ".join(f"{x:.2f}" for x in means) + " |")
-    print(f"| people, in the papers | | {HUMANS} |")
-    least = min(predictive / binary for _, binary, _, predictive in rows if binary)
-    print(f"\nPredictive against binary: {means[3] / means[1]:.1f} times; at least {least:.1f}.\n")
+    print(f"| people, in the papers | {HUMANS} |")
+    least = min(predictive / binary for binary, _, predictive in rows if binary)
+    print(f"\nPredictive against binary: {means[2] / means[0]:.1f} times; at least {least:.1f}.\n")
 
 
 def asynchronous_table() -> None:
@@ -97,7 +95,7 @@ def main() -> None:
     args = parser.parse_args()
     if not (DATA / "graz2b").is_dir():
         sys.exit(f"There is no graz2b in {DATA}. Set BCI_TEST_DATA.")
-    with screen():
+    with workbench():
         two_class_table(args.decoder, args.minutes)
         asynchronous_table()
 

@@ -3,14 +3,11 @@
 It takes about five minutes. "Work" is the time from one flip until the next frame is drawn.
 """
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pyxdf
 
-from bci_core.virtual_screen import screen
 from benchmarks.keyboards import run_keyboard
+from benchmarks.processes import workbench
 
 WORDS = {"binary": "HI", "t8": "HELP", "async": "HI", "predictive": "HELLO"}
 
@@ -18,9 +15,9 @@ WORDS = {"binary": "HI", "t8": "HELP", "async": "HI", "predictive": "HELLO"}
 def main() -> None:
     print("| keyboard | asked | written | seconds | work in a frame, ms: median | p99 | most |")
     print("|---|---|---|---|---|---|---|")
-    with screen(), tempfile.TemporaryDirectory() as folder:
+    with workbench() as folder:
         for keyboard, word in WORDS.items():
-            run = run_keyboard(keyboard, Path(folder) / keyboard, "--text", word, "--seed", 1)
+            run = run_keyboard(keyboard, folder / keyboard, "--text", word, "--seed", 1)
             (flips,), _ = pyxdf.load_xdf(run.eeg_path, [{"type": "Flips"}])
             labels = [c["label"][0] for c in flips["info"]["desc"][0]["channels"][0]["channel"]]
             during = flips["time_stamps"] > run.trials()["onset"][0]

@@ -16,6 +16,7 @@ PANEL = (0.6, 0.4)
 MOST_LINES = 4
 LINE_SIZES = (0.066, 0.046, 0.032)
 """A long word takes the first of these at which it fits."""
+LONGEST_LINE = 21
 
 
 class Letters(Canvas):
@@ -47,6 +48,8 @@ class Lines(Canvas):
             lines = [*lines[: MOST_LINES - 2], "…", lines[-1]]
         for row, sizes in enumerate(self._lines):
             pending = lines[row] if row < len(lines) else ""
+            if len(pending) > LONGEST_LINE:
+                pending = f"{pending[: LONGEST_LINE // 2]}…{pending[-(LONGEST_LINE // 2) :]}"
             for label in sizes:
                 label.text = pending
                 label.pos = (self._x, MIDDLE + 0.09 * ((len(lines) - 1) / 2 - row))

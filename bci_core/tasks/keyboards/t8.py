@@ -95,7 +95,7 @@ class T8Keyboard(HalvingKeyboard):
                 hint = f" (it has '{similar[0]}')" if similar else ""
                 raise UserError(
                     f"The word list has no '{word}'{hint}. "
-                    "Add the word to the list, or choose another list or language."
+                    "Add the word to the list, or choose another text, list or language."
                 )
 
     def _stands_in(self, text: str) -> bool:
