@@ -13,7 +13,7 @@ import numpy as np
 
 from bci_core.errors import UserError
 from bci_core.simulation.amplifier import Amplifier, Replay, Signal, follow_cues
-from bci_core.simulation.faults import FAULTS
+from bci_core.simulation.faults import FAULTS, Fault
 from bci_core.simulation.player import Participant
 from bci_core.simulation.synthetic import SFREQ, SyntheticHead, cap_of
 from bci_core.storage import limits
@@ -31,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--skill", type=float, default=0.8, help="how well synthetic EEG follows a run's cues")
     add("--n-channels", type=int, help="of synthetic EEG")
     add("--sfreq", type=float, default=SFREQ, help="of synthetic EEG")
+    add("--chunk", type=float, default=0.02, help="seconds that are sent at a time")
     add("--seed", type=int, help="of synthetic EEG")
 
 
@@ -38,7 +39,10 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     if not args.name.strip():
         raise UserError("The stream's name is empty. Give one with --name.")
     signal: Signal = Replay(read_recording(args.replay)) if args.replay else _synthetic(args)
-    faults = [FAULTS[name] for name in args.fault]
+    if not 0 < args.chunk <= 1:
+        raise UserError(f"--chunk is {args.chunk}. Give seconds above 0, up to 1.")
+    pace = Fault("", header={"chunk_seconds": args.chunk})
+    faults = [pace, *(FAULTS[name] for name in args.fault)]
     amplifier = Amplifier(signal, args.name, f"graz-bci-{args.name}", faults)
     about = f"{len(signal.ch_names)} channels of {signal.origin} EEG at {signal.sfreq:g} Hz"
     print(f"Sending '{args.name}': {about}. Ctrl+C stops it.", flush=True)

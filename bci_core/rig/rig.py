@@ -132,6 +132,8 @@ class Rig:
                 opening = [] if clock.started or self._row is None else ["trial/start"]
                 opening += [marker] if marker else []
             if time >= due - half_frame:
+                if last is not None:  # An onset is never put at risk.
+                    stage.wait_for_newest_reading()
                 yield Frame(time, 0.0 if last is None else time - last, keys)
                 due, last, keys = max(due + every, time), time, ()
             stage.markers, opening = stage.markers + opening, []
@@ -192,6 +194,7 @@ class Rig:
     @property
     def reading(self) -> Reading:
         """The decoder's newest reading."""
+        self._live.stage.reading_published = self._acquisition.published
         reading, now = self._acquisition.reading, self._feed.now()
         if reading is None or now - reading.time > _STALE:
             return Reading(now, Decision.undecided(self.model.classes), usable=False)

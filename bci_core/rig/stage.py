@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,6 +19,7 @@ from bci_core.rig.journal import Journal
 
 PATCH_SECONDS = 0.05
 _FAST_DRAWS_EVERY = 300
+_FIRST_MARGIN = 0.003
 
 
 class Stage:
@@ -40,7 +43,10 @@ class Stage:
         self.last_flip = self._monitor.now()
         self.dropped = 0
         """Refreshes missed before the last flip. After a message, nothing was due."""
+        self.reading_published = math.nan
+        """When the reading that the script took for this frame was made, if it took one."""
         self._after_message = True
+        self._margin, self._longest_work, self._waited = _FIRST_MARGIN, 0.0, 0.0
         self._label, self._new_phase, self._patch_frames = "start", False, 0
         prefix = f"{journal.run.task}_run-{journal.run.number:02d}"
         self._camera = (
@@ -51,6 +57,17 @@ class Stage:
         self._label, self._new_phase = label or "frame", True
         if stimulus:
             self._patch_frames = max(1, self.clock.frames(PATCH_SECONDS))
+
+    def wait_for_newest_reading(self) -> None:
+        """Start the frame's work as late as is safe, so that its feedback is as fresh as can be.
+
+        The margin grows with the work, and for good with each frame that this has cost.
+        """
+        if self._feed.model and not self._feed.virtual:
+            start = self.clock.time_of(self.clock.upcoming) - self._margin - self._longest_work
+            before = self._monitor.now()
+            time.sleep(max(0.0, start - before))
+            self._waited = self._monitor.now() - before if start > before else 0.0
 
     def present(
         self, things: Sequence[Drawable], sound: Tone | None = None, *, message: bool = False
@@ -73,15 +90,20 @@ class Stage:
             sound.play_in(clock.time_of(clock.upcoming) - self._monitor.now())
 
         reading = feed.acquisition.reading if feed.acquisition else None
-        work = self._monitor.now() - self.last_flip
+        work = self._monitor.now() - self.last_flip - self._waited
         self.last_flip = flipped = clock.flip()
+        self._longest_work = max(work, 0.98 * self._longest_work)
+        self._margin *= 2 if self._waited and clock.missed else 1
+        self._waited = 0.0
 
         self.dropped, self._after_message = 0 if self._after_message else clock.missed, message
         markers, self.markers = self.markers, []
         for marker in markers:
             self._journal.recorder.mark(marker, flipped)
-        age = flipped - reading.time if reading else float("nan")
-        numbers = {"frame": clock.frame, "missed": self.dropped, "work": work, "reading_age": age}
+        age = flipped - reading.time if reading else math.nan
+        wait, self.reading_published = flipped - self.reading_published, math.nan
+        numbers = {"frame": clock.frame, "missed": self.dropped, "work": work}
+        numbers |= {"reading_age": age, "reading_wait": wait}
         self._journal.recorder.track("Flips", flipped, numbers)
         self._new_phase, self._patch_frames = False, self._patch_frames - 1
         if feed.participant:

@@ -40,6 +40,8 @@ class Acquisition:
         self.source, self.pipeline, self._now = source, pipeline, now
         self.listener: Listener | None = None
         self.reading: Reading | None = None
+        self.published = now()
+        """When that reading was made."""
         self.failure: BaseException | None = None
         self.lag = 0.0
         """How old the newest sample was when it had been decoded."""
@@ -76,7 +78,8 @@ class Acquisition:
         try:
             if self.pipeline:
                 scored = self._decode(self.pipeline, chunk)
-                reading = self.reading = self.pipeline.reading(float(chunk.times[-1]))
+                reading = self.pipeline.reading(float(chunk.times[-1]))
+                self.published, self.reading = self._now(), reading
         finally:  # Whatever the decoder does, the samples are recorded.
             if self.listener:
                 self.listener(chunk, reading)
