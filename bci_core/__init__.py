@@ -1,3 +1,23 @@
 """graz-bci: PsychoPy experiments for brain-computer interfaces driven by imagined movement."""
 
+from importlib import import_module
+from typing import Any
+
 __version__ = "0.1.0"
+
+# The public names for analysis. Each is imported when first used, so that scripts start quickly.
+_HOMES = {
+    "Model": "decoding.model",
+    "Pipeline": "decoding.pipeline",
+    "UserError": "errors",
+    "calibrate": "decoding.calibration",
+    "read_recording": "storage.recordings",
+    "to_mne": "storage.to_mne",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bci_core' has no attribute '{name}'")
+    return getattr(import_module(f"bci_core.{_HOMES[name]}"), name)
