@@ -1,7 +1,7 @@
 """Frames a second of the park and the globe at 1280 x 720: python -m benchmarks.world_frames
 
-Each scene is in motion throughout. A frame is the rules, the drawing and the flip, unpaced.
-On a screen with vertical sync the result is capped at its refresh rate.
+The walker, the bar or the camera is always in motion. A frame is the rules, the drawing and the
+flip, unpaced. On a screen with vertical sync the result is capped at its refresh rate.
 """
 
 from __future__ import annotations

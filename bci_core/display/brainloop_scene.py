@@ -11,6 +11,7 @@ from bci_core.display import outlines, style
 from bci_core.display.canvas import Canvas, Window
 from bci_core.display.city_labels import CityLabels
 from bci_core.display.globe import Globe, Lens
+from bci_core.display.still import Still
 from bci_core.tasks.brainloop import LAYERS, Brainloop
 from bci_core.tasks.camera import EARTH_RADIUS, View
 
@@ -145,6 +146,7 @@ class BrainloopScene:
         self._globe, self._cities = Globe(window), CityLabels(window, lowest=HOME + 0.065)
         self._pad, self._bar = CommandPad(window, texts), ScrollBar(window, language)
         self._trail, self._task = Caption(window, -1), Caption(window, 1)
+        self._earth = Still(self._width, self._height)
         self._named_for: View | None = None
 
     def draw(self) -> None:
@@ -152,7 +154,9 @@ class BrainloopScene:
         self._pad.follow(loop)
         self._bar.follow(loop)
         self._write_captions()
-        self._draw_earth()
+        camera = loop.camera
+        state = camera.view, camera.destination, loop.path, loop.highlighted, dict(loop.layers)
+        self._earth.draw(state, self._draw_earth)
         for canvas in self._pad, self._bar, self._trail, self._task:
             canvas.draw()
 
