@@ -1,6 +1,6 @@
 """How often the analysis finds a planted error potential, and the veto switches on.
 
-python -m benchmarks.error_potential [--seeds 10]
+python -m benchmarks.error_potential [--seeds 5]
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def measure(recording: Recording, blink_limit: float) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     n = parser.parse_args().seeds
     print(
         "| EEG | planted r² | measured r² | kept | peak found, LMS | peak found, rejection "

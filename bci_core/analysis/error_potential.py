@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy import ndimage, signal
@@ -26,6 +26,7 @@ BLINK_LIMIT = 50.0
 PEAK_WIDTH = 0.04
 PAPERS_PEAK = 0.18
 _LOW_PASS = 40.0
+_KERNEL_REACH = 0.1
 
 
 class CannotAnalyse(Exception):
@@ -123,10 +124,14 @@ class ErrorPotential:
             raise CannotAnalyse("There is no working Cz, where the error potential is largest.")
         if eye is None:
             raise CannotAnalyse("There is no working Fpz, which both methods need to see blinks.")
-        epochs = Outcomes.cut(recording, names, EPOCH, partial(_as_in_paper, sfreq=recording.sfreq))
+        epochs = Outcomes.cut(
+            recording, names, EPOCH, lambda epoch: _resampling(len(epoch), recording.sfreq) @ epoch
+        )
         if not len(epochs.missed):
             raise CannotAnalyse("No selection has whole EEG from 0.92 s before to 3.08 s after.")
 
+        # This stands in for the high-pass filter of the paper's amplifier.
+        epochs = epochs.with_data(signal.detrend(epochs.data, axis=1))
         eyes = epochs.data[..., names.index(eye)]
         eye_peaks = np.abs(eyes[:, between(*BLINK_WINDOW)]).max(axis=1)
         cancelled = signal.detrend(lms.cancel(epochs.data, eyes), axis=1)
@@ -171,15 +176,10 @@ class ErrorPotential:
         return trials.tally(voided)
 
 
-def _as_in_paper(epoch: Array, sfreq: float) -> Array:
-    """At 128 Hz, and without the offset, drift and hum that the paper's amplifier filtered out."""
-    epoch = signal.detrend(epoch, axis=0)
-    if sfreq > 2 * _LOW_PASS:
-        epoch = signal.sosfiltfilt(_low_pass(sfreq), epoch, axis=0)
-    times = (round(EPOCH[0] * sfreq) + np.arange(len(epoch))) / sfreq
-    return np.column_stack([np.interp(TIMES, times, channel) for channel in epoch.T])
-
-
 @cache
-def _low_pass(sfreq: float) -> Array:
-    return signal.butter(4, _LOW_PASS, fs=sfreq, output="sos")
+def _resampling(n_samples: int, sfreq: float) -> Array:
+    """Weights from an epoch's samples to `TIMES`: a Hann-windowed sinc, which also removes hum."""
+    lags = TIMES[:, None] - (round(EPOCH[0] * sfreq) + np.arange(n_samples)) / sfreq
+    window = np.cos(np.pi / 2 * np.clip(lags / _KERNEL_REACH, -1, 1)) ** 2
+    weights = np.sinc(min(2 * _LOW_PASS, sfreq) * lags) * window
+    return weights / weights.sum(axis=1, keepdims=True)

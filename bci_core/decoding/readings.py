@@ -1,4 +1,4 @@
-"""What decoding tells the rest of the suite. Both kinds are immutable, so threads may share them."""
+"""What decoding tells the rest of the suite. Both are immutable, so threads may share them."""
 
 from __future__ import annotations
 

@@ -79,7 +79,8 @@ def test_the_paradigm_in_the_docs_runs(run_script, study):
 
 def test_an_unsupported_python_gets_a_remedy(tmp_path):
     shutil.copy(ROOT / "start.py", tmp_path)
-    pretend = "import runpy, sys; sys.version_info = (3, 9, 1); runpy.run_path('start.py', {}, '__main__')"
+    pretend = "import runpy, sys; sys.version_info = (3, 9, 1)"
+    pretend += "; runpy.run_path('start.py', {}, '__main__')"
     process = subprocess.run(
         [sys.executable, "-c", pretend], cwd=tmp_path, capture_output=True, text=True
     )
