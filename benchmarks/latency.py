@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,7 @@ def mne_lsl(note: Note) -> None:
     rng = np.random.default_rng(0)
     lda = LinearDiscriminantAnalysis().fit(rng.standard_normal((90, 6)), np.arange(90) % 3)
     squares = np.ones((SFREQ, 6))
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("reference", "BCI", 3, 0, "float32", "reference"))
 
     def decode(data: Array, stamps: Array, _info: object) -> tuple[Array, Array]:
         nonlocal squares
@@ -78,7 +80,7 @@ def mne_lsl(note: Note) -> None:
             signal, states[index] = sosfilt(sos, data[:, :3], axis=0, zi=states[index])
             filtered.append(signal)
         squares = np.concatenate([squares, np.hstack(filtered) ** 2])[-SFREQ:]
-        lda.decision_function(np.log(squares.mean(axis=0))[None])
+        outlet.push_sample(lda.decision_function(np.log(squares.mean(axis=0))[None])[0], stamps[-1])
         note(data[-1, -1])
         return data, stamps
 
@@ -111,13 +113,13 @@ def recording(model: Model, folder: Path, note: Note) -> Iterator[Acquisition]:
 
 def measure(folder: Path) -> dict[str, float]:
     """Each way's median, in seconds. They take turns, so that all meet the same machine."""
-    model = synthetic_model(N_CHANNELS, SFREQ)
 
-    def ours(note: Note) -> None:
-        with recording(model, folder, note):
+    def ours(note: Note, muscles: bool = False) -> None:
+        with recording(synthetic_model(N_CHANNELS, SFREQ, muscles=muscles), folder, note):
             time.sleep(SECONDS)
 
     ways = {"graz-bci": ours, "MNE-LSL": mne_lsl, "bare pull": bare_pull}
+    ways["with muscles"] = partial(ours, muscles=True)
     delays: dict[str, list[float]] = {name: [] for name in ways}
     with subprocess.Popen([sys.executable, "-m", "benchmarks.latency"]) as sender:
         try:

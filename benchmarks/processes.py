@@ -9,6 +9,8 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -49,8 +51,11 @@ def amplifier(*arguments: object) -> Iterator[None]:
             process.kill()
 
 
+@cache
 def synthetic_model(
-    n_channels: int, sfreq: float, decoder: str = "lda", **options: object
+    n_channels: int, sfreq: float, decoder: str = "lda", *, n_classes: int = 3, muscles: bool = True
 ) -> Model:
+    """With `muscles`, it also watches every channel for muscle activity."""
     head = SyntheticHead(np.random.default_rng(0), 0.8, cap_of(n_channels), sfreq)
-    return calibrate(cued_practice(head, ("left", "right", "foot"), 6), decoder, **options)
+    (practice,) = cued_practice(head, ("left", "right", "foot")[:n_classes], 6)
+    return calibrate([practice if muscles else replace(practice, events=practice.cues)], decoder)

@@ -74,7 +74,7 @@ def flips_of(run: Run, column: str, since: str = "trial/start", until: str = "ru
 
 def push_to_reading(folder: Path) -> Iterator[Row]:
     medians = latency.measure(folder)
-    ours = medians.pop("graz-bci")
+    ours, with_muscles = medians.pop("graz-bci"), medians.pop("with muscles")
     for name, median in medians.items():
         yield (
             "push to `lda` reading, median",
@@ -82,6 +82,7 @@ def push_to_reading(folder: Path) -> Iterator[Row]:
             f"{name}: {ms(median)}",
             f"{ours / median:.2f}",
         )
+    yield "the same, with muscle detection on all channels", ms(with_muscles), "", ""
 
 
 def adaptive_update(_folder: Path) -> Iterator[Row]:
@@ -120,11 +121,14 @@ def reading_to_flip(folder: Path) -> Iterator[Row]:
 
 
 def frame_work(folder: Path) -> Iterator[Row]:
-    for name, length in FLAT_PARADIGMS.items():
-        p99 = float(
-            np.percentile(flips_of(run_script(folder, name, "--simulate", *length), "work"), 99)
-        )
-        yield f"work in a frame, p99: {name}", ms(p99), "4 ms", f"{p99 / 0.004:.2f}"
+    for n_classes in (2, 3):
+        synthetic_model(64, 1000, n_classes=n_classes).save(folder / f"{n_classes}.json")
+    with amplifier(*WIDE):
+        for name, length in FLAT_PARADIGMS.items():
+            model = folder / ("2.json" if name == "hmm_training" else "3.json")
+            work = flips_of(run_script(folder, name, "--model", model, *length), "work")
+            p99 = float(np.percentile(work, 99))
+            yield f"work in a frame, p99: {name}", ms(p99), "4 ms", f"{p99 / 0.004:.2f}"
 
 
 def thread_delay(folder: Path) -> Iterator[Row]:

@@ -69,7 +69,8 @@ class Preprocessor:
         self._unsettled = Hold(round(LONGEST_AVERAGE * plan.sfreq))
         self._unsettled.remaining = round(WARM_UP * plan.sfreq)
         correction = plan.eog.matrix(plan.ch_names) if plan.eog else np.eye(len(picks))
-        self._matrices = [correction @ montage.matrix(plan.ch_names) for montage in montages]
+        matrices = [correction @ montage.matrix(plan.ch_names) for montage in montages]
+        self._matrices = [None if np.array_equal(m, np.eye(len(m))) else m for m in matrices]
         self._emg = EmgDetector(plan.emg, plan.sfreq) if plan.emg else None
         self._emg_picks = [plan.ch_names.index(n) for n in plan.emg.channels] if plan.emg else []
 
@@ -84,4 +85,5 @@ class Preprocessor:
             artifact = self._emg.process(samples[:, self._emg_picks])
         else:
             artifact = np.zeros(len(samples), dtype=bool)
-        return Preprocessed([samples @ matrix for matrix in self._matrices], usable, artifact)
+        signals = [samples if matrix is None else samples @ matrix for matrix in self._matrices]
+        return Preprocessed(signals, usable, artifact)

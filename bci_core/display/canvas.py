@@ -20,6 +20,9 @@ import pyglet
 from bci_core.arrays import Array
 from bci_core.display import outlines, style
 
+# Otherwise pyglet asks for errors after every OpenGL call, which doubles the cost of drawing.
+pyglet.options["debug_gl"] = False
+
 Point = tuple[float, float]
 Window = Any
 """A `psychopy.visual.Window`. PsychoPy is imported late, so that mistakes are told at once."""
@@ -195,7 +198,10 @@ class Canvas:
             gl.glPushMatrix()
             gl.glLoadIdentity()
         gl.glOrtho(left, left + width, bottom, bottom + height, -1, 1)
-        self._draw_shapes(gl)
+        gl.glUseProgram(0)
+        gl.glActiveTexture(gl.GL_TEXTURE0)
+        if len(self._corners):
+            self._draw_shapes(gl)
         self._texts.draw()
         for matrix in (gl.GL_PROJECTION, gl.GL_MODELVIEW):
             gl.glMatrixMode(matrix)
@@ -210,8 +216,6 @@ class Canvas:
             self._colors[item.rows, 3] *= np.tile(_OPAQUE_CORNERS, len(item.outline))
 
     def _draw_shapes(self, gl: Any) -> None:
-        gl.glUseProgram(0)
-        gl.glActiveTexture(gl.GL_TEXTURE0)
         gl.glDisable(gl.GL_TEXTURE_2D)
         gl.glEnableClientState(gl.GL_VERTEX_ARRAY)
         gl.glEnableClientState(gl.GL_COLOR_ARRAY)

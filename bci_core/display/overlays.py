@@ -35,7 +35,7 @@ class Overlay(Canvas):
 
     def __init__(self, window: Window, *, pilot: bool, badge: str, photodiode: bool) -> None:
         super().__init__(window)
-        edge = self.half_width
+        edge, self._labelled = self.half_width, pilot or bool(badge)
         if pilot:
             for side in (-1, 1):
                 self.rect((2 * edge, 0.016), (0, side / 2), style.ORANGE)
@@ -49,6 +49,10 @@ class Overlay(Canvas):
         self.notice = self.text("", (0, -0.45), 0.02, style.ORANGE)
         self.patch = self.rect((0.1, 0.1), (edge - 0.05, -0.45), "#000000")
         self.muscle.visible, self.patch.visible = False, photodiode
+
+    def draw(self) -> None:
+        if self._labelled or self.patch.visible or self.muscle.visible or self.notice.text:
+            super().draw()
 
     def light_patch(self, lit: bool) -> None:
         self.patch.color = "#ffffff" if lit else "#000000"

@@ -29,7 +29,7 @@ class SlidingCovariance:
         joined = np.concatenate([self._recent, hops.swapaxes(2, 3) @ hops])
         self._recent = joined[len(hops) :]
         if len(hops) == 1:
-            return joined.mean(axis=0, keepdims=True) / self._hop
+            return joined.sum(axis=0, keepdims=True) / (self._n_hops * self._hop)
         windows = np.lib.stride_tricks.sliding_window_view(joined, self._n_hops, axis=0)
         return windows.mean(axis=-1) / self._hop
 
@@ -57,5 +57,5 @@ def _triangle(size: int) -> tuple[Array, Array, Array]:
 
 def _of_eigenvalues(matrices: Array, function: Callable[[Array], Array], ridge: float) -> Array:
     values, vectors = np.linalg.eigh(matrices)
-    values += ridge * values.mean(axis=-1, keepdims=True) + 1e-12
+    values += ridge / values.shape[-1] * values.sum(axis=-1, keepdims=True) + 1e-12
     return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)

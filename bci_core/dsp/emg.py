@@ -56,9 +56,11 @@ class EmgDetector:
         """What the resting model fails to predict. It advances the detector, as `process` does."""
         joined = np.concatenate([self._recent, self._high_pass.process(samples)[0]])
         self._recent = joined[len(samples) :]
-        lagged = np.lib.stride_tricks.sliding_window_view(joined, len(self._inverse), axis=0)
-        return np.einsum("tcl,lc->tc", lagged, self._inverse[::-1])
+        # NumPy's sliding_window_view, without checks that take longer than the filtering.
+        shape, strides = (len(self._inverse), *samples.shape), (joined.strides[0], *joined.strides)
+        lagged = np.ndarray(shape, joined.dtype, joined, strides=strides)
+        return np.einsum("ltc,lc->tc", lagged, self._inverse[::-1])
 
     def process(self, samples: Array) -> Array:
         power = self._power.process(np.square(self.residual(samples)))
-        return self._hold.process((power - self._limit).max(axis=1) > 0)
+        return self._hold.process((power > self._limit).any(axis=1))

@@ -10,7 +10,7 @@ from bci_core.arrays import Array
 from bci_core.errors import UserError
 
 Band = tuple[float, float]
-_BLOCK = 48
+_BLOCK = 50
 _LEAST_POWER = 1e-9
 
 
@@ -117,7 +117,7 @@ class Hold:
         self.remaining = 0
 
     def process(self, flagged: Array) -> Array:
-        if not flagged.any():
+        if not np.count_nonzero(flagged):
             held = np.arange(len(flagged)) < self.remaining
             self.remaining = max(0, self.remaining - len(flagged))
             return held

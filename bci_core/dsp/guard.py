@@ -65,7 +65,7 @@ class Guard:
         return mended, faulty
 
     def _flat(self, sizes: Array) -> Array:
-        if sizes.all():
+        if np.count_nonzero(sizes) == sizes.size:
             self._still_for.fill(0)
             return np.zeros(len(sizes), dtype=bool)
         count = np.arange(1, len(sizes) + 1)[:, None]

@@ -19,7 +19,7 @@ from bci_core.rig.journal import Journal
 
 PATCH_SECONDS = 0.05
 _FAST_DRAWS_EVERY = 300
-_FIRST_MARGIN = 0.003
+_FIRST_MARGIN = 0.002
 
 
 class Stage:
@@ -93,7 +93,7 @@ class Stage:
         work = self._monitor.now() - self.last_flip - self._waited
         self.last_flip = flipped = clock.flip()
         self._longest_work = max(work, 0.98 * self._longest_work)
-        self._margin *= 2 if self._waited and clock.missed else 1
+        self._margin *= 1.5 if self._waited and clock.missed else 1
         self._waited = 0.0
 
         self.dropped, self._after_message = 0 if self._after_message else clock.missed, message

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import threading
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.decoding.readings import Reading
+from bci_core.streams.history import History
 from bci_core.streams.source import Chunk, Source
 
 if TYPE_CHECKING:
-    from bci_core.decoding.pipeline import Pipeline
+    from bci_core.decoding.pipeline import Output, Pipeline
 
 HISTORY = 30.0
 """Seconds of samples and scores that stay within the paradigm's reach."""
@@ -24,13 +23,6 @@ SILENCE = 1.5
 LONGEST_BACKLOG = 1.5
 
 Listener = Callable[[Chunk, Reading | None], None]
-
-
-@dataclass(frozen=True)
-class _Scored:
-    times: Array
-    scores: Array
-    usable: Array
 
 
 class Acquisition:
@@ -49,9 +41,8 @@ class Acquisition:
         self.catch_ups = 0
         self._heard = now()
         self._microvolts = np.array(source.description.microvolts)
-        self._chunks: deque[Chunk] = deque()
-        self._scored: deque[_Scored] = deque()
-        self._history_lock = threading.Lock()
+        capacity = round(HISTORY * source.description.sfreq)
+        self._samples, self._scores = History(capacity, len(self._microvolts)), History(capacity)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_stepping, name="EEG", daemon=True)
 
@@ -74,10 +65,10 @@ class Acquisition:
         chunk = self.source.pull()
         if chunk is None:
             return
-        scored = reading = None
+        output = reading = None
         try:
             if self.pipeline:
-                scored = self._decode(self.pipeline, chunk)
+                output = self._decode(self.pipeline, chunk)
                 reading = self.pipeline.reading(float(chunk.times[-1]))
                 self.published, self.reading = self._now(), reading
         finally:  # Whatever the decoder does, the samples are recorded.
@@ -86,30 +77,19 @@ class Acquisition:
         self._heard = self._now()
         self.lag = self._heard - float(chunk.times[-1])
         self.gaps += chunk.after_gap
-        with self._history_lock:
-            _remember(self._chunks, chunk)
-            if scored:
-                _remember(self._scored, scored)
+        self._samples.add(chunk.times, chunk.samples)
+        if output:
+            times = chunk.times[-len(output.usable) :]
+            self._scores.add(times[output.usable], output.scores[output.usable])
 
     def eeg(self, start: float, stop: float) -> tuple[Array, Array]:
         """The times and the raw samples, in microvolts, from `start` to before `stop`."""
-        chunks = self._overlapping(self._chunks, start, stop)
-        if not chunks:
-            return np.zeros(0), np.zeros((0, len(self._microvolts)))
-        times = np.concatenate([chunk.times for chunk in chunks])
-        inside = (times >= start) & (times < stop)
-        samples = np.concatenate([chunk.samples for chunk in chunks])
-        return times[inside], samples[inside] * self._microvolts
+        times, samples = self._samples.between(start, stop)
+        return times, samples * self._microvolts
 
     def scores(self, start: float, stop: float) -> Array:
         """The decoder's scores for the usable samples from `start` to before `stop`."""
-        blocks = self._overlapping(self._scored, start, stop)
-        if not blocks:
-            return np.zeros((0, 0))
-        times = np.concatenate([block.times for block in blocks])
-        usable = np.concatenate([block.usable for block in blocks])
-        scores = np.concatenate([block.scores for block in blocks])
-        return scores[usable & (times >= start) & (times < stop)]
+        return self._scores.between(start, stop)[1]
 
     def _keep_stepping(self) -> None:
         try:
@@ -118,30 +98,13 @@ class Acquisition:
         except BaseException as error:  # The frame loop shows it, and ends the run.
             self.failure = error
 
-    def _decode(self, pipeline: Pipeline, chunk: Chunk) -> _Scored:
-        samples, times = chunk.samples, chunk.times
+    def _decode(self, pipeline: Pipeline, chunk: Chunk) -> Output:
+        samples = chunk.samples
         backlog = round(LONGEST_BACKLOG * self.source.description.sfreq)
-        behind = len(times) > backlog and not chunk.after_gap
+        behind = len(samples) > backlog and not chunk.after_gap
         if behind:  # Old feedback is worse than none, so skip to the present.
-            samples, times = samples[-backlog // 3 :], times[-backlog // 3 :]
+            samples = samples[-backlog // 3 :]
             self.catch_ups += 1
         if behind or chunk.after_gap:
             pipeline.restart()
-        output = pipeline.process(samples * self._microvolts)
-        return _Scored(times, output.scores, output.usable)
-
-    def _overlapping(self, history: deque, start: float, stop: float) -> list:
-        found = []
-        with self._history_lock:
-            for block in reversed(history):
-                if block.times[-1] < start:
-                    break
-                if block.times[0] < stop:
-                    found.append(block)
-        return found[::-1]
-
-
-def _remember(history: deque, block: Chunk | _Scored) -> None:
-    history.append(block)
-    while history[0].times[-1] < block.times[-1] - HISTORY:
-        history.popleft()
+        return pipeline.process(samples * self._microvolts)

@@ -47,9 +47,10 @@ class Inlet:
         pieces: list[Array] = []
         rest = self._buffer[1:]
         while True:
-            more: list[float] = []
-            with suppress(_LslError):  # The next pull reports the loss; keep what we have.
+            try:
                 _, more = self._inlet.pull_chunk(0.0, len(rest), rest)
+            except _LslError:  # The next pull reports the loss; keep what we have.
+                more = []
             pieces.append(self._buffer[1 if pieces else 0 : 1 + len(more)].copy())
             stamps += more
             if len(more) < len(rest):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -74,19 +75,18 @@ class SampleClock:
     def times(self, arrival: Arrival) -> tuple[Array, bool]:
         """The times of a chunk's samples, and whether samples were lost before or within it."""
         stamps = arrival.stamps
-        steps = stamps.copy()
-        steps[1:] -= stamps[:-1]
-        steps[0] -= self._last_stamp
-        longest = float(steps.max())
+        # For a chunk's few stamps, plain Python is quicker than NumPy.
+        steps = [late - early for early, late in pairwise([self._last_stamp, *stamps.tolist()])]
+        longest = max(steps)
         lost = self._lost_seconds(arrival, longest) if longest > self._gap else 0.0
         self._count += lost / self._period
         self._note(arrival)
-        self.doubt = self.doubt or self._find_doubt(float(steps.min()), longest, lost)
+        self.doubt = self.doubt or self._find_doubt(min(steps), longest, lost)
         times = stamps
         if self.doubt:
             places = np.arange(1 - len(stamps), 1)
             times = self._line(self._count) + places * self._period
-            times[: steps.argmax()] -= lost
+            times[: steps.index(longest)] -= lost
             earliest = self._last_time + (places + len(stamps)) * self._period / 2
             times = np.maximum(times, earliest)
         self._last_stamp, self._last_time = float(stamps[-1]), float(times[-1])
@@ -104,8 +104,9 @@ class SampleClock:
             return "jump back" if shortest < -SHORTEST_GAP else "are unevenly spaced"
         if longest > self._gap and lost < longest - 2 * self._period:
             return "jump ahead"
-        full = len(self._delays) == self._delays.maxlen
-        if full and abs(min(self._delays) - self._delay) > _TOLERATED_DRIFT:
+        late_or_early = abs(self._delays[-1] - self._delay) > _TOLERATED_DRIFT
+        suspect = late_or_early and len(self._delays) == self._delays.maxlen
+        if suspect and abs(min(self._delays) - self._delay) > _TOLERATED_DRIFT:
             return "drift from the LSL clock"
         return None
 
