@@ -69,6 +69,10 @@ class Feed:
     def gaps(self) -> int:
         return self.acquisition.gaps if self.acquisition else 0
 
+    def has_lost_eeg(self, gaps_before: int) -> bool:
+        """Counting a loss that has only just begun, and has not paused the run yet."""
+        return self.gaps > gaps_before or bool(self.acquisition and self.acquisition.overdue)
+
     def _load_model(self, path: Path) -> None:
         self.model, self.model_path, self._seeks_model = Model.load(path), path.absolute(), False
         models.check_fit(self.model, self._paradigm, None)

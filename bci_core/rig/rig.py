@@ -299,7 +299,8 @@ class Rig:
         row, self._row = self._row, None
         if row is None or not self._clock.started:
             return
-        spoiled = any(hold.spoils for hold in self._clock.holds) or self._feed.gaps > self._gaps
+        held = any(hold.spoils for hold in self._clock.holds)
+        spoiled = held or self._feed.has_lost_eeg(self._gaps)
         valid = finished and not spoiled and row.pop("valid", True)
         self._live.stage.markers += ["trial/end"] if valid else ["trial/invalid", "trial/end"]
         if not self._own_rows:

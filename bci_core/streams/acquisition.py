@@ -20,6 +20,8 @@ HISTORY = 30.0
 """Seconds of samples and scores that stay within the paradigm's reach."""
 SILENCE = 1.5
 """A stream that sends nothing for this many seconds is lost."""
+LONGEST_BURST = 0.75
+"""Some amplifiers send half a second at a time. A longer wait means that samples are missing."""
 LONGEST_BACKLOG = 1.5
 
 Listener = Callable[[Chunk, Reading | None], None]
@@ -49,6 +51,10 @@ class Acquisition:
     @property
     def silent(self) -> bool:
         return self._now() - self._heard > SILENCE
+
+    @property
+    def overdue(self) -> bool:
+        return self._now() - self._heard > LONGEST_BURST
 
     def start(self) -> None:
         self._thread.start()

@@ -34,7 +34,7 @@ def test_a_replayed_cap_is_shown_and_its_bad_channels_are_marked(data_dir, tmp_p
     raw["C3..", :] = 0.0
     raw["Pz..", :] = raw.get_data("Pz..") + noise
     raw.save(tmp_path / "spoiled_raw.fif", verbose="error")
-    wait_for(start("graz-bci", "amplifier", "--replay", tmp_path / "spoiled_raw.fif"), "Sending")
+    start("graz-bci", "amplifier", "--replay", tmp_path / "spoiled_raw.fif")
 
     picture = tmp_path / "console.png"
     shown = cli("console", "--seconds", 8, "--screenshot", picture, "--json").json

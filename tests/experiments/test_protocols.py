@@ -10,7 +10,7 @@ from bci_core.storage.runs import find_runs
 SIMULATED = ("--simulate", "--fast", "--seed", 1, "--window", "320x240")
 SHIPPED = sorted((ROOT / "conditions").glob("protocol_*.csv"))
 SHORTER = {
-    "keyboard": "text=HI | time_limit=0.5",
+    "keyboard": "text=HELP | time_limit=0.5",
     "yes_no_cursor": "trials=3",
     "free_space": "trials=1 | conditions={walk}",
     "brainloop": "text=Europe",
