@@ -23,6 +23,7 @@ DIALOGS = ["libegl1", "libxkbcommon-x11-0", "libdbus-1-3", "libxcb-cursor0", "li
 DIALOGS += ["libxcb-keysyms1", "libxcb-shape0", "libxcb-image0", "libxcb-render-util0"]
 SCREEN = ["xvfb", "xauth"]
 TEST_TOOLS = ["chromium", "iproute2", "xdotool"]  # Tests that lack them are skipped.
+EXTRAS = ["", "[test]", "[test,lint]"]
 
 
 def stop(message: str) -> None:
@@ -73,7 +74,8 @@ def install_python_packages(extras: str) -> None:
         install = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", "." + extras]
         remedy = "Check the network. To begin afresh, delete .venv."
         step("Installing the Python packages, which takes a few minutes", install, remedy)
-        stamp.write_text(digest)
+        for included in EXTRAS[: EXTRAS.index(extras) + 1]:  # So that other verbs need no network.
+            (VENV / ("installed" + included)).write_text(digest)
 
 
 def main(arguments: "list[str]") -> int:

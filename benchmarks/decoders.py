@@ -32,6 +32,9 @@ from bci_core.storage.recordings import read_recordings
 
 DATA = Path(os.environ.get("BCI_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+SHUFFLED, SHUFFLES = "lda with shuffled training labels", 10
+"""One shuffle says little: its random weights often point along the classes, or against them."""
+
 Recordings = list[Recording]
 Method = Callable[[Recordings, Recordings], list[str]]
 
@@ -54,8 +57,9 @@ def ours(decoder: str, train: Recordings, test: Recordings) -> list[str]:
     return [str(name) for name in evaluate(calibrate(train, decoder), test)["predictions"]]
 
 
-def with_shuffled_labels(train: Recordings, test: Recordings) -> list[str]:
-    rng = np.random.default_rng(int(train[0].fingerprint(train[0].cues[0]), 16))
+def with_shuffled_labels(
+    rng: np.random.Generator, train: Recordings, test: Recordings
+) -> list[str]:
     names = iter(rng.permutation([cue.name for own in train for cue in own.cues]).tolist())
     events = [tuple(replace(cue, name=next(names)) for cue in own.cues) for own in train]
     return ours("lda", [replace(r, events=e) for r, e in zip(train, events, strict=True)], test)
@@ -81,18 +85,19 @@ METHODS: dict[str, Method] = {
     "pyRiemann tangent space + logistic regression": partial(
         riemann, lambda: (TangentSpace(), LogisticRegression(max_iter=1000))
     ),
-    "lda with shuffled training labels": with_shuffled_labels,
+    SHUFFLED: partial(with_shuffled_labels, np.random.default_rng(0)),
 }
 
 
 def row(name: str, n_train: int) -> str:
-    method, kappas = METHODS[name], []
+    method, kappas, repeats = METHODS[name], [], SHUFFLES if name == SHUFFLED else 1
     for recordings in map(graz2b, range(1, 10)):
         test = [recordings[n_train]]
-        kappas.append(cohen_kappa_score(labels(test), method(recordings[:n_train], test)))
+        tries = (method(recordings[:n_train], test) for _ in range(repeats))
+        kappas.append(np.mean([cohen_kappa_score(labels(test), decoded) for decoded in tries]))
     accuracy = "two classes only"
     if name != "mu":
-        splits = list(eegmmidb_splits())
+        splits = list(eegmmidb_splits()) * repeats
         cued = [label for _, test in splits for label in labels(test)]
         decoded = [label for split in splits for label in method(*split)]
         accuracy = f"{accuracy_score(cued, decoded):.3f}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import sys
 import warnings
 from collections.abc import Iterator
@@ -116,15 +115,7 @@ class Bench:
         report += "".join(f"\n\nWarning: {note}" for note in notes)
         print(report)
         if not self.settings.no_dialog:
-            from psychopy import gui
-
-            result = gui.Dlg(title="graz-bci: calibrated")
-            label = result.addText(f"<pre style='white-space:pre-wrap'>{html.escape(report)}</pre>")
-            label.setWordWrap(True)
-            label.setMinimumWidth(720)
-            result.requiredMsg.hide()
-            result.cancelBtn.hide()
-            result.show()
+            dialog.tell("calibrated", report, has_table=True)
 
     def _runs(self) -> list[Run]:
         settings, tasks = self.settings, items(self.settings.tasks.casefold()) or TASKS

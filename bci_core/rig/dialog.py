@@ -54,7 +54,9 @@ def _proposal(paradigm: Paradigm, typed: Mapping[str, str], study: Path) -> str:
     with suppress(UserError):
         last = options.settle(options.fields_of(paradigm), typed, paradigm.name, study)
         run = next_run(last.data_dir, last.participant, last.session, paradigm.name)
-        lines.append(f"Next is run {run.number} of {last.participant}, session {last.session}.")
+        lines.append(
+            f"Next: participant {last.participant}, session {last.session}, run {run.number}."
+        )
     return "\n".join(lines)
 
 
@@ -66,21 +68,26 @@ def ask(
     _add_text(dialog, heading)
     _add_text(dialog, problem, color="#c0392b")
     for field in fields:
-        default = "" if field.personal or field.default is None else str(field.default)
+        default = "" if field.personal or not field.default else str(field.default)
         initial: Any = typed.get(field.name, default)
         if field.kind is bool:
             initial = initial.lower() in ("yes", "true")
         choices = list(field.choices) or None
-        dialog.addField(field.name, initial, choices=choices, tip=field.help, label=field.label)
+        box = dialog.addField(
+            field.name, initial, choices=choices, tip=field.help, label=field.label
+        )
+        if field.kind is not bool and not choices:
+            box.setPlaceholderText(field.help)
+            box.setMinimumWidth(480)
     answers = dialog.show()
     if not dialog.OK:
         raise SystemExit(0)
     return {field.name: str(answers[field.name]) for field in fields}
 
 
-def tell(title: str, text: str) -> None:
+def tell(title: str, text: str, *, has_table: bool = False) -> None:
     dialog = _dialog(title)
-    _add_text(dialog, text)
+    _add_text(dialog, text, tag="pre" if has_table else "p")
     dialog.cancelBtn.hide()
     dialog.show()
 
@@ -90,11 +97,14 @@ def _dialog(title: str) -> Any:
         raise UserError("There is no screen for the dialog. Start this on a desktop computer.")
     from psychopy import gui
 
-    return gui.Dlg(title=f"graz-bci: {title}")
+    dialog = gui.Dlg(title=f"graz-bci: {title}")
+    dialog.requiredMsg.hide()
+    return dialog
 
 
-def _add_text(dialog: Any, text: str, color: str = "") -> None:
+def _add_text(dialog: Any, text: str, color: str = "", tag: str = "p") -> None:
     if text:
-        label = dialog.addText(f"<p>{html.escape(text)}</p>".replace("\n", "<br>"), color)
+        markup = f"<{tag} style='white-space:pre-wrap'>{html.escape(text)}</{tag}>"
+        label = dialog.addText(markup, color)
         label.setWordWrap(True)
-        label.setMinimumWidth(440)
+        label.setMinimumWidth(720 if tag == "pre" else 480)

@@ -21,7 +21,7 @@ COMMON = (
     Field("language", str, "en", "Of everything the participant reads.", choices=("en", "de")),
     Field("data_dir", str, "", "Where runs are saved. Empty: the study's data folder."),
     Field("conditions", str, "", "The table of trials. Empty: the one named like the script."),
-    Field("trials", int, 0, "How many trials. 0: as the table says.", minimum=0, maximum=100_000),
+    Field("trials", int, 0, "How many. Empty: as the table says.", minimum=0, maximum=100_000),
     Field("model", str, "", "A file; newest (the participant's that fits, as when empty); none."),
     Field(
         "artifacts",
@@ -44,7 +44,7 @@ COMMON = (
         "seed", int, None, "Makes the run's random choices repeatable.", minimum=0, maximum=2**53
     ),
     Field("window", str, "", "A size such as 1280x720, or full."),
-    Field("screen", int, 0, "Which monitor, from 0.", minimum=0, maximum=15),
+    Field("screen", int, 0, "Which monitor: empty or 0 for the first.", minimum=0, maximum=15),
     Field("photodiode", bool, False, "Flash a patch at the lower right with each stimulus."),
     Field("screenshots", str, "", "A folder for pictures of the screen. It costs frames."),
     Field("pilot", bool, False, "A trial run in a small window, marked as such in its files."),

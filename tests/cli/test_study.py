@@ -37,7 +37,7 @@ def test_a_study_runs_where_the_package_is_not_installed(screen, study):
     libraries = os.pathsep.join(path for path in sys.path if path.endswith("-packages"))
     environment = os.environ | {"PYTHONPATH": libraries, "PYTHONIOENCODING": "ascii"}
     python, *command = script_command(study / "experiments" / "cue_training.py")
-    (study / "prefs.json").write_text("{}")
+    (study / "prefs.json").write_text('{"params": {}}')
     flags = [
         "--pilot",
         "--prefs-json",
