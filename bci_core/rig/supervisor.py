@@ -40,7 +40,7 @@ class Supervisor:
         self.keys: tuple[str, ...] = ()
         """Pressed since the last frame."""
         self._status_due = self._notice_until = -float("inf")
-        self._catch_ups = self._n_warnings = 0
+        self._catch_ups = 0
         self._flagged = self._watched = 0
 
     @property

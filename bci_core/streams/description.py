@@ -13,6 +13,7 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.dsp.channels import canonical, guess_type, listing, position
+from bci_core.dsp.units import declared_size, typed_size
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.storage import limits
@@ -27,8 +28,6 @@ _CHANNEL_REMEDY = (
     "Describe the channels in conditions/channels.csv, or in a file given with --channels, "
     "with the columns number, name, type and unit."
 )
-_UNITS = {"uv": 1.0, "microvolt": 1.0, "mv": 1e3, "millivolt": 1e3, "v": 1e6, "volt": 1e6}
-_UNITS |= {"nv": 1e-3, "nanovolt": 1e-3}
 _JUNK_NAME = re.compile(r"(ch(an(nel)?)?|eeg|exg|none|null|n/a|unknown|label)?[\W\d_]*", re.I)
 # Spreads of a second of EEG, in microvolts: what may be believed, and what leaves no doubt.
 _CREDIBLE, _TYPICAL = (0.1, 5000.0), (1.0, 500.0)
@@ -55,16 +54,6 @@ class Description:
     @property
     def eeg(self) -> list[int]:
         return [index for index, kind in enumerate(self.ch_types) if kind == "eeg"]
-
-
-def unit_in_microvolts(unit: str) -> float | None:
-    """The size of a unit, given by name or as a number of microvolts; None if it is unknown."""
-    name = unit.strip().casefold().replace("μ", "u").removesuffix("s")
-    try:
-        size = _UNITS.get(name) or float(name.replace(",", "."))
-    except ValueError:
-        return None
-    return size if 0 < size < np.inf else None
 
 
 def describe(xml: str, corrections: Sequence[Mapping[str, Any]] = ()) -> Description:
@@ -116,11 +105,9 @@ def _channel(
 
     unit = element.findtext("unit", "").strip()
     if given.get("unit"):
-        return label, kind, unit_in_microvolts(given["unit"])
-    if re.fullmatch(r"-\d|0", unit):  # MNE-LSL writes the power of ten.
-        return label, kind, 10.0 ** (int(unit) + 6)
+        return label, kind, typed_size(given["unit"])
     counts = channel_format.startswith("int") or re.search("count|adc|raw|lsb", unit, re.I)
-    return label, kind, unit_in_microvolts(unit) or (None if counts else 1.0)
+    return label, kind, declared_size(unit) or (None if counts else 1.0)
 
 
 def _check_channels(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bci_core.arrays import Array
+from bci_core.dsp.units import declared_size
 from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Event, Recording
 from bci_core.storage.limits import check_size
@@ -18,8 +19,6 @@ from bci_core.storage.xdf_reader import channel_headers, header, load_streams
 Stream = dict[str, Any]
 
 _EEG_TYPES = ("eeg", "exg", "signal")
-_MICROVOLTS_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3, "nanovolt": 1e-3}
-_MICROVOLTS_IN |= {"0": 1e6, "-3": 1e3}  # MNE-LSL writes the power of ten
 
 
 def read(path: Path) -> Recording:
@@ -102,8 +101,7 @@ def _microvolts(path: Path, eeg: Stream, data: Array, types: tuple[str, ...]) ->
     """Each channel's factor to microvolts. A declared unit counts only if it is believable."""
     if factors := _ours(eeg, "microvolts"):
         return np.array(factors.split(), dtype=float).reshape(data.shape[1])
-    units = [unit.casefold().removesuffix("s") for unit in channel_headers(eeg, "unit")]
-    declared = np.array([_MICROVOLTS_IN.get(unit, 1.0) for unit in units])
+    declared = np.array([declared_size(unit) or 1.0 for unit in channel_headers(eeg, "unit")])
     signal = np.array([kind != "misc" for kind in types])
     steps = np.abs(np.diff(data[:10_000, signal], axis=0)) * declared[signal]
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
