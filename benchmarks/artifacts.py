@@ -12,7 +12,7 @@ from bci_core.dsp.emg import EmgDetector, EmgModel
 from bci_core.dsp.eog import EogRegression
 from bci_core.dsp.guard import Guard
 from bci_core.storage.recordings import read_recording
-from benchmarks.decoders import DATA
+from benchmarks.real_eeg import DATA
 
 FPZ, BELOW_THE_EYE, BESIDE_THE_EYE, F3_FZ_F4 = 0, 1, 5, slice(2, 5)
 

@@ -8,11 +8,9 @@ Our decoders replay each recording causally. pyRiemann gets whole epochs, 0.5-4 
 """
 
 import argparse
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from pyriemann.estimation import Covariances
@@ -29,8 +27,7 @@ from bci_core.decoding.decoder import DECODERS
 from bci_core.decoding.evaluation import evaluate
 from bci_core.recording import Recording
 from bci_core.storage.recordings import read_recordings
-
-DATA = Path(os.environ.get("BCI_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+from benchmarks.real_eeg import DATA
 
 SHUFFLED, SHUFFLES = "lda with shuffled training labels", 10
 """One shuffle says little: its random weights often point along the classes, or against them."""

@@ -6,10 +6,8 @@ python -m benchmarks.error_potential [--seeds 5]
 from __future__ import annotations
 
 import argparse
-import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -17,8 +15,8 @@ from bci_core.analysis.error_potential import PAPERS_PEAK, ErrorPotential
 from bci_core.decoding.veto import Veto
 from bci_core.recording import Recording
 from benchmarks.planted import only, plant, real_trials, synthetic_trials
+from benchmarks.real_eeg import DATA
 
-DATA = Path(os.environ.get("BCI_TEST_DATA", "../shared/data"))
 PEOPLE = {"none": (0.0, 0.854), "B": (0.035, 0.931), "D": (0.124, 0.854)}
 """No potential, then the weakest and the strongest of Table 1: r² and accuracy."""
 BACKGROUNDS: dict[str, tuple[Callable[[float, int], Recording], float]] = {

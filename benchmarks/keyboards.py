@@ -7,7 +7,6 @@ recordings 1-3 for all three, and the trials of recording 4. The belts get synth
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -20,9 +19,9 @@ from bci_core.storage.recordings import read_recordings
 from bci_core.storage.runs import Run, find_runs
 from benchmarks.keyboard_rules import sentences, words
 from benchmarks.processes import script, workbench
+from benchmarks.real_eeg import DATA
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("BCI_TEST_DATA", ROOT.parent / "shared" / "data"))
 HUMANS = "0.67-1.02 (Obermaier 2003) | 1.06-4.24 (Müller et al.) | none"
 
 

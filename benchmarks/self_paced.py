@@ -16,7 +16,7 @@ from bci_core.recording import Event, Recording
 from bci_core.simulation.practice import cued_practice, record
 from bci_core.simulation.synthetic import SyntheticHead
 from bci_core.storage.recordings import read_recording, read_recordings
-from benchmarks.decoders import DATA
+from benchmarks.real_eeg import DATA
 
 CLASSES = ("left", "right", "foot")
 
