@@ -111,10 +111,11 @@ def reading_to_flip(folder: Path) -> Iterator[Row]:
             folder, "feedback_training", "--model", model, "--trials", 5, "--update-rate", 60
         )
     waits = flips_of(run, "reading_wait")
-    p99 = float(np.percentile(waits[np.isfinite(waits)], 99))
+    median, p99 = np.percentile(waits[np.isfinite(waits)], (50, 99))
+    dropped = f"{flips_of(run, 'missed').sum():.0f} of {len(waits)} frames dropped"
     yield (
         "reading to the flip that shows it, p99",
-        ms(p99),
+        f"{ms(p99)} (median {ms(median)}; {dropped})",
         f"a frame: {ms(1 / 60)}",
         f"{60 * p99:.2f}",
     )

@@ -47,6 +47,7 @@ class Stage:
         """When the reading that the script took for this frame was made, if it took one."""
         self._after_message = True
         self._margin, self._longest_work, self._waited = _FIRST_MARGIN, 0.0, 0.0
+        self._deadline = -math.inf
         self._label, self._new_phase, self._patch_frames = "start", False, 0
         prefix = f"{journal.run.task}_run-{journal.run.number:02d}"
         self._camera = (
@@ -61,13 +62,15 @@ class Stage:
     def wait_for_newest_reading(self) -> None:
         """Start the frame's work as late as is safe, so that its feedback is as fresh as can be.
 
-        The margin grows with the work, and for good with each frame that this has cost.
+        It starts earlier after long work. The margin is for the graphics card: it grows for good
+        with each frame that was handed over in time, and yet was dropped.
         """
-        if self._feed.model and not self._feed.virtual:
-            start = self.clock.time_of(self.clock.upcoming) - self._margin - self._longest_work
-            before = self._monitor.now()
-            time.sleep(max(0.0, start - before))
-            self._waited = self._monitor.now() - before if start > before else 0.0
+        if not self._feed.model or self._feed.virtual:
+            return
+        deadline, now = self.clock.time_of(self.clock.upcoming) - self._margin, self._monitor.now()
+        if (spare := deadline - self._longest_work - now) > 0:
+            time.sleep(spare)
+            self._waited, self._deadline = self._monitor.now() - now, deadline
 
     def present(
         self, things: Sequence[Drawable], sound: Tone | None = None, *, message: bool = False
@@ -91,9 +94,10 @@ class Stage:
 
         reading = feed.acquisition.reading if feed.acquisition else None
         work = self._monitor.now() - self.last_flip - self._waited
+        in_time = self._monitor.now() < self._deadline + _FIRST_MARGIN / 2
         self.last_flip = flipped = clock.flip()
         self._longest_work = max(work, 0.98 * self._longest_work)
-        self._margin *= 1.5 if self._waited and clock.missed else 1
+        self._margin *= 1.5 if self._waited and in_time and clock.missed else 1
         self._waited = 0.0
 
         self.dropped, self._after_message = 0 if self._after_message else clock.missed, message
