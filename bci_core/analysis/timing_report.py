@@ -95,7 +95,7 @@ def _display_checks(measured: RigTiming, timing: Mapping[str, Any]) -> Iterator[
     lowest = 0.9 * (advertised or 60)
     yield Check(
         "Refresh rate",
-        f"{measured.refresh_rate:.2f} Hz" + ("" if measured.vsync else ", paced by the clock"),
+        f"{measured.refresh_rate:.2f} Hz" + ("" if timing["vsync"] else ", paced by the clock"),
         f"at least {lowest:.0f} Hz",
         measured.refresh_rate >= lowest,
         "Flips miss refreshes. Use one monitor, do not mirror it, and turn power saving off.",

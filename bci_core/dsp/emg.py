@@ -63,4 +63,4 @@ class EmgDetector:
 
     def process(self, samples: Array) -> Array:
         power = self._power.process(np.square(self.residual(samples)))
-        return self._hold.process((power > self._limit).any(axis=1))
+        return self._hold.process((power > self._limit).max(axis=1))
