@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pylsl
 from threadpoolctl import threadpool_limits
 
@@ -184,7 +185,7 @@ def wide_stream(folder: Path) -> Iterator[Row]:
             assert not (acquisition.failure or acquisition.catch_ups or acquisition.gaps)
         yield (
             f"256 channels at 2000 Hz, `{decoder}`",
-            f"{share:.0%} of a core",
+            f"{100 * share:.0f} % of a core",
             "real time",
             f"{share:.2f}",
         )
@@ -201,11 +202,22 @@ PARTS = (
 )
 
 
+def with_stolen_time(rows: Iterator[Row]) -> Iterator[tuple[str, ...]]:
+    """Adds the share of processor time that a virtual machine's host withheld meanwhile."""
+    psutil.cpu_times_percent()
+    since, stolen = time.monotonic(), 0.0
+    for row in rows:
+        if time.monotonic() - since > 1:  # Otherwise it shares the last row's measurement.
+            since, stolen = time.monotonic(), getattr(psutil.cpu_times_percent(), "steal", 0.0)
+        yield (*row, f"{stolen:.1f} %")
+
+
 def main(chosen: list[str]) -> None:
-    print("| what | graz-bci | reference | ratio |\n|---|---|---|---|")
+    print("| what | graz-bci | reference | ratio | stolen |\n|---|---|---|---|---|")
+    parts = [part for part in PARTS if part.__name__ in chosen or not chosen]
     with workbench() as folder, threadpool_limits(1):
-        for part in PARTS:
-            for row in part(folder) if part.__name__ in chosen or not chosen else ():
+        for part in parts:
+            for row in with_stolen_time(part(folder)):
                 print(f"| {' | '.join(row)} |", flush=True)
 
 
