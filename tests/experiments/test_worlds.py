@@ -119,8 +119,8 @@ def test_the_park_follows_a_decoder_in_another_process_until_that_dies(start, tm
         time.sleep(0.1)
     time.sleep(1)
     sender.kill()
+    died = pylsl.local_clock()  # Before waiting: a busy computer takes seconds to reap it.
     sender.wait()
-    died = pylsl.local_clock()
     assert park.wait(120) == 0
 
     (run,) = find_runs(tmp_path / "here")
