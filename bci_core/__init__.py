@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from bci_core import old_names
+
 __version__ = "0.1.0"
 
 # The public names for analysis. Each is imported when first used, so that scripts start quickly.
@@ -15,6 +17,8 @@ _HOMES = {
     "to_mne": "storage.to_mne",
 }
 __all__ = list(_HOMES)
+
+old_names.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -17,10 +17,11 @@ from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
-from bci_core.decoding import dslvq, genetic
-from bci_core.decoding.calibration import calibrate
-from bci_core.decoding.fitness import CrossValidatedLda
-from bci_core.decoding.lda import PAIRS
+from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.decoding.decoders import genetic
+from bci_core.decoding.decoders.fitness import CrossValidatedLda
+from bci_core.decoding.decoders.lda import PAIRS
+from bci_core.decoding.gate import dslvq
 from bci_core.decoding.pipeline import Pipeline
 from bci_core.dsp.channels import position
 from bci_core.recording import Recording

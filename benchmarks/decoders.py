@@ -22,8 +22,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import accuracy_score, cohen_kappa_score
 from sklearn.pipeline import make_pipeline
 
-from bci_core.decoding.calibration import calibrate
-from bci_core.decoding.decoder import DECODERS
+from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.decoding.decoders.interface import DECODERS
 from bci_core.decoding.evaluation import evaluate
 from bci_core.recording import Recording
 from bci_core.storage.recordings import read_recordings

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from bci_core.analysis.error_potential import PAPERS_PEAK, ErrorPotential
-from bci_core.decoding.veto import Veto
+from bci_core.decoding.veto.veto import Veto
 from bci_core.recording import Recording
 from benchmarks.planted import only, plant, real_trials, synthetic_trials
 from benchmarks.real_eeg import DATA

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.evaluation import evaluate
 from bci_core.recording import Recording
 from benchmarks.decoders import graz2b

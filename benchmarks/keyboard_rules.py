@@ -9,15 +9,15 @@ from pathlib import Path
 from random import Random
 
 from bci_core.classes import DIRECTIONS
-from bci_core.simulation.coin_typist import attempt, copy_text
-from bci_core.storage.keyboard_tables import read_copy_texts, read_words
-from bci_core.tasks.keyboards.binary import BinaryKeyboard
-from bci_core.tasks.keyboards.cued import CuedKeyboard
-from bci_core.tasks.keyboards.halving import HalvingKeyboard, Step
-from bci_core.tasks.keyboards.language import LanguageModel
-from bci_core.tasks.keyboards.page import Page
-from bci_core.tasks.keyboards.predictive import PredictiveKeyboard
-from bci_core.tasks.keyboards.t8 import WORD_LETTERS, T8Keyboard
+from bci_core.paradigms.keyboards.random_errors import attempt, copy_text
+from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
+from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
+from bci_core.paradigms.keyboards.rules.halving import HalvingKeyboard, Step
+from bci_core.paradigms.keyboards.rules.language import LanguageModel
+from bci_core.paradigms.keyboards.rules.page import Page
+from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.rules.t8 import WORD_LETTERS, T8Keyboard
+from bci_core.paradigms.keyboards.tables import read_copy_texts, read_words
 
 HERE = Path(__file__).parent
 ACCURACIES = (1.0, 0.9, 0.8)

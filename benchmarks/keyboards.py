@@ -14,7 +14,7 @@ from pathlib import Path
 from random import Random
 from statistics import mean
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.storage.recordings import read_recordings
 from bci_core.storage.runs import Run, find_runs
 from benchmarks.keyboard_rules import sentences, words

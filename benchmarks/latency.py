@@ -22,8 +22,8 @@ from bci_core.decoding.pipeline import Pipeline
 from bci_core.decoding.readings import Reading
 from bci_core.rig.recorder import Recorder
 from bci_core.simulation.synthetic import cap_of
+from bci_core.storage.folders import claim_run
 from bci_core.storage.run_writer import RunWriter
-from bci_core.storage.study import claim_run
 from bci_core.streams.acquisition import Acquisition
 from bci_core.streams.discovery import find_eeg
 from bci_core.streams.inlet import LslSource

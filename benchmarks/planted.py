@@ -11,7 +11,7 @@ import numpy as np
 
 from bci_core.analysis.error_potential import ErrorPotential
 from bci_core.arrays import Array
-from bci_core.decoding.outcomes import HIT, MISS
+from bci_core.decoding.veto.outcomes import HIT, MISS
 from bci_core.recording import Event, Recording
 from bci_core.simulation import error_response
 from bci_core.simulation.head import Head

@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.model import Model
 from bci_core.simulation.practice import cued_practice
 from bci_core.simulation.synthetic import SyntheticHead, cap_of
-from bci_core.storage.study import shipped_study
+from bci_core.storage.folders import shipped_study
 from bci_core.streams.network import LOOPBACK_SETTINGS
 from bci_core.virtual_screen import screen
 

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.errors import DataWarning
 from bci_core.simulation.synthetic import cap_of
 from bci_core.storage import xdf_writer

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.decoding.calibration.preparation import preprocess
 from bci_core.decoding.evaluation import evaluate
 from bci_core.decoding.model import Model
-from bci_core.decoding.preparation import preprocess
 from bci_core.recording import Event, Recording
 from bci_core.simulation.practice import cued_practice, record
 from bci_core.simulation.synthetic import SyntheticHead

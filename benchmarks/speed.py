@@ -18,7 +18,7 @@ import pylsl
 from threadpoolctl import threadpool_limits
 
 from bci_core.arrays import Array
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.pipeline import Pipeline
 from bci_core.storage.runs import Run, find_runs
 from bci_core.storage.xdf_reader import channel_headers, header, load_streams

@@ -18,17 +18,17 @@ from pathlib import Path
 import numpy as np
 
 from bci_core.analysis.error_potential import ErrorPotential
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.measures import Tally
 from bci_core.decoding.model import Model
-from bci_core.decoding.outcomes import MISS, outcome_events
-from bci_core.decoding.veto import Veto
+from bci_core.decoding.veto.outcomes import MISS, outcome_events
+from bci_core.decoding.veto.veto import Veto
 from bci_core.recording import Recording
 from bci_core.simulation.practice import cued_practice
 from bci_core.simulation.synthetic import SyntheticHead
+from bci_core.storage.folders import shipped_study
 from bci_core.storage.recordings import read_recording
 from bci_core.storage.runs import Run, find_runs
-from bci_core.storage.study import shipped_study
 from bci_core.virtual_screen import screen
 
 SKILL = 0.165

@@ -12,17 +12,18 @@ from collections.abc import Callable
 import numpy as np
 import pyglet
 
-from bci_core.display.brainloop_scene import BrainloopScene
+from bci_core.decoding.control import Control
 from bci_core.display.canvas import Window
-from bci_core.display.park_scene import ParkScene
-from bci_core.display.park_view import STEREO
 from bci_core.display.window import open_window
+from bci_core.paradigms.brainloop.rules import Brainloop, Pace
+from bci_core.paradigms.brainloop.scene import BrainloopScene
+from bci_core.paradigms.brainloop.tables import read_menu
+from bci_core.paradigms.free_space.rules import Walk
+from bci_core.paradigms.free_space.scene import ParkScene
+from bci_core.paradigms.free_space.tables import read_plan
+from bci_core.paradigms.free_space.view import STEREO
 from bci_core.rig.texts import Texts
-from bci_core.storage.study import shipped_study
-from bci_core.storage.worlds import read_menu, read_plan
-from bci_core.tasks.brainloop import Brainloop, Pace
-from bci_core.tasks.control import Control
-from bci_core.tasks.park import Walk
+from bci_core.storage.folders import shipped_study
 from bci_core.virtual_screen import screen
 
 N_FRAMES, WARM_UP, DT = 600, 30, 1 / 60

@@ -14,8 +14,8 @@ import tempfile
 
 import pandas as pd
 
+from bci_core.storage.folders import shipped_study
 from bci_core.storage.runs import find_runs
-from bci_core.storage.study import shipped_study
 from bci_core.virtual_screen import screen
 
 # Runs free_space.py with a player who is never cued, and so only rests.

@@ -13,9 +13,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from bci_core.analysis.report import write_report
-from bci_core.analysis.route import route_section
+from bci_core.paradigms.free_space.report import route_section
 from bci_core.storage.runs import Run, find_runs
+from bci_core.study.report.pages import write_report
 from benchmarks.processes import amplifier, script, synthetic_model, workbench
 
 IMAGES = Path(__file__).parent / "images"

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.recording import Event, Recording
 
 SFREQ = 128.0

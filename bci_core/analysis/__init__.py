@@ -1,1 +1,1 @@
-"""Measures, figures and reports."""
+"""Measures, figures and page parts that several paradigms share."""

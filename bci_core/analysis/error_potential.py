@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage, signal
 
 from bci_core.arrays import Array
-from bci_core.decoding.error_detectors import VERTEX, eye_site
 from bci_core.decoding.measures import Tally, p_value, r_squared
-from bci_core.decoding.outcomes import FEWEST_OF_EACH, Outcomes
+from bci_core.decoding.veto.detectors import VERTEX, eye_site
+from bci_core.decoding.veto.outcomes import FEWEST_OF_EACH, Outcomes
 from bci_core.dsp import lms
 from bci_core.dsp.guard import dead_channels
 from bci_core.recording import Recording

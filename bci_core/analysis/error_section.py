@@ -17,8 +17,8 @@ from bci_core.analysis.error_potential import (
 )
 from bci_core.analysis.page import Section, Verdict
 from bci_core.decoding.measures import Tally
-from bci_core.decoding.outcomes import FEWEST_OF_EACH
-from bci_core.decoding.veto import SIGNIFICANCE
+from bci_core.decoding.veto.outcomes import FEWEST_OF_EACH
+from bci_core.decoding.veto.veto import SIGNIFICANCE
 
 NINE_SITES = (("F3", "Fz", "F4"), ("C3", "Cz", "C4"), ("P3", "Pz", "P4"))
 _LONG_WINDOW = (-0.92, 1.08)

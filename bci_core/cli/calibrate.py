@@ -6,11 +6,11 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.decoding.calibration.settings import SETTINGS, calibration_arguments
+from bci_core.decoding.calibration.summary import calibration_text, model_facts
 from bci_core.decoding.model import refuse_existing
 from bci_core.decoding.progress import ProgressLines
-from bci_core.decoding.settings import SETTINGS, calibration_arguments
-from bci_core.decoding.summary import calibration_text, model_facts
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.storage.recordings import parse_events, read_recordings

@@ -37,12 +37,12 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     table = args.channels or (_STUDY_CHANNELS if _STUDY_CHANNELS.is_file() else None)
     corrections = read_table(table, CHANNEL_COLUMNS) if table else []
     try:
-        from bci_core.console import app, feeds
+        from bci_core.study.console import app, inlets
     except ImportError as error:
         raise UserError(f"Qt cannot be loaded ({error}). Run 'graz-bci doctor'.") from error
 
-    run = feeds.RunFeed(args.stream)
-    eeg = feeds.EegFeed(lambda: args.stream or run.eeg_name, corrections, args.sfreq)
+    run = inlets.RunFeed(args.stream)
+    eeg = inlets.EegFeed(lambda: args.stream or run.eeg_name, corrections, args.sfreq)
     shown = app.show_console(
         eeg,
         run,

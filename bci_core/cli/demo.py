@@ -8,10 +8,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from bci_core.analysis.report import write_report
 from bci_core.errors import UserError
-from bci_core.storage import study
+from bci_core.storage import folders
 from bci_core.storage.runs import find_runs
+from bci_core.study.report.pages import write_report
 from bci_core.virtual_screen import screen
 
 PARTICIPANT, WORD = "demo", "HELP"
@@ -32,15 +32,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
     data_dir = args.data_dir.expanduser().absolute()
-    study.check_disk(data_dir, 0)
-    session = f"{len(list(study.participant_folder(data_dir, PARTICIPANT).glob('ses-*'))) + 1:02d}"
+    folders.check_disk(data_dir, 0)
+    session = (
+        f"{len(list(folders.participant_folder(data_dir, PARTICIPANT).glob('ses-*'))) + 1:02d}"
+    )
     common = ["--participant", PARTICIPANT, "--session", session, "--data-dir", str(data_dir)]
     common += ["--simulate", "--no-dialog", *["--fast"] * args.fast]
     with screen():
         for number, (title, script, flags) in enumerate(STEPS, 1):
             print(f"[{number}/{len(STEPS) + 1}] {title}", flush=True)
             _run_script(script, [*common, "--seed", str(number), *flags.split()])
-            runs = find_runs(study.session_folder(data_dir, PARTICIPANT, session))
+            runs = find_runs(folders.session_folder(data_dir, PARTICIPANT, session))
             if not all(run.info["completed"] for run in runs):
                 return {"completed": False}, "The demo was stopped."
 
@@ -54,7 +56,7 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
 
 def _run_script(name: str, flags: list[str]) -> None:
     """PsychoPy's and the drivers' chatter is shown only if the script fails."""
-    script = study.shipped_study() / "experiments" / f"{name}.py"
+    script = folders.shipped_study() / "experiments" / f"{name}.py"
     process = subprocess.run(
         [sys.executable, str(script), *flags], capture_output=True, text=True, errors="replace"
     )

@@ -6,9 +6,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from bci_core.decoding.calibration.summary import evaluation_text
 from bci_core.decoding.evaluation import evaluate
 from bci_core.decoding.model import Model
-from bci_core.decoding.summary import evaluation_text
 from bci_core.storage.recordings import parse_events, read_recordings
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import bci_core
 from bci_core.errors import UserError
-from bci_core.storage.study import STUDY_FOLDERS, shipped_study
+from bci_core.storage.folders import STUDY_FOLDERS, shipped_study
 
 # The Runner lists these first, in the order of a visit.
 _FIRST = ("timing_pilot", "run_protocol", "artifact_calibration", "cue_training", "calibrate")

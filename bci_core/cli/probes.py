@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable
 from importlib import import_module, metadata
 
-from bci_core.storage.study import shipped_study
+from bci_core.storage.folders import shipped_study
 
 _PACKAGES = (
     *("numpy", "scipy", "scikit-learn", "pandas", "matplotlib", "joblib", "openpyxl", "pylsl"),

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
-    from bci_core.analysis.report import write_report
+    from bci_core.study.report.pages import write_report
 
     try:
         blink_limit = BLINK_LIMIT.parse(args.blink_limit)

@@ -10,14 +10,14 @@ from typing import Any
 from bci_core.classes import DIRECTIONS
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.simulation.coin_typist import copy_text
-from bci_core.storage.keyboard_tables import read_copy_texts, read_words
-from bci_core.storage.study import shipped_study
-from bci_core.tasks.keyboards import language, t8
-from bci_core.tasks.keyboards.alphabets import LANGUAGES, capitals
-from bci_core.tasks.keyboards.binary import BinaryKeyboard
-from bci_core.tasks.keyboards.cued import CuedKeyboard
-from bci_core.tasks.keyboards.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.random_errors import copy_text
+from bci_core.paradigms.keyboards.rules import language, t8
+from bci_core.paradigms.keyboards.rules.alphabets import LANGUAGES, capitals
+from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
+from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
+from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.tables import read_copy_texts, read_words
+from bci_core.storage.folders import shipped_study
 
 TRIAL_SECONDS = {"binary": 8.0, "t8": 7.5, "predictive": 5.75}
 """Those of the suite's tables. The predictive keyboard's is its longest trial."""

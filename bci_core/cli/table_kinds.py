@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.rig import protocol, texts, trials
+from bci_core.paradigms import offered
+from bci_core.rig import texts, trials
 from bci_core.rig.paradigm import Paradigm, declared_by
-from bci_core.storage import keyboard_tables, recordings, worlds
-from bci_core.storage.study import shipped_study
-from bci_core.storage.tables import best_fit, read_table
+from bci_core.storage import recordings
+from bci_core.storage.folders import shipped_study
+from bci_core.storage.tables import TableKind, best_fit, read_table
 from bci_core.streams.description import CHANNEL_COLUMNS
-from bci_core.tasks.yes_no import QUESTION_COLUMNS
+from bci_core.study import protocol
 
-_KINDS: dict[str, Sequence[Field]] = {
-    "a list of recordings": recordings.LIST_COLUMNS,
-    "a word list": keyboard_tables.WORD_COLUMNS,
-    "texts to copy": keyboard_tables.TEXT_COLUMNS,
-    "an amplifier's channels": CHANNEL_COLUMNS,
-    "the participant's texts": texts.COLUMNS,
-    "a menu": worlds.COLUMNS,
-    "a protocol": protocol.COLUMNS,
-    "questions for yes_no_cursor": QUESTION_COLUMNS,
-}
-_OWN_READERS: dict[str, Callable[[Path], object]] = {
-    "a list of recordings": recordings.read_list,
-    "a menu": worlds.read_menu,
-    "a protocol": lambda path: protocol.read_protocol(path, _study_of(path)),
-}
-"""For the kinds whose rows must also fit together, or fit the disk."""
+
+def _kinds() -> dict[str, TableKind]:
+    kinds = {
+        "a list of recordings": TableKind(recordings.LIST_COLUMNS, recordings.read_list),
+        "an amplifier's channels": TableKind(CHANNEL_COLUMNS),
+        "the participant's texts": TableKind(texts.COLUMNS),
+        "a protocol": TableKind(
+            protocol.COLUMNS, lambda path: protocol.read_protocol(path, _study_of(path))
+        ),
+    }
+    for own in offered("tables", "TABLE_KINDS"):
+        kinds |= own
+    return kinds
 
 
 def check_table(path: Path, script: str | None) -> dict[str, Any]:
@@ -42,9 +40,12 @@ def check_table(path: Path, script: str | None) -> dict[str, Any]:
     # Those whose name is in the table's name come first, and so win among equals.
     ordered = sorted(scripts, key=lambda name: name not in path.stem.casefold())
     paradigms = {name: declared_by(scripts[name]) for name in ordered}
+    columns: dict[str, Sequence[Field]]
     columns = {name: trials.columns_of(p) for name, p in paradigms.items() if p.columns}
+    kinds = _kinds()
+    columns = {name: kind.columns for name, kind in kinds.items()} | columns
     named = path.stem in columns and path.parent.name != "texts"
-    kind = path.stem if named else best_fit(path, _KINDS | columns)
+    kind = path.stem if named else best_fit(path, columns)
     if kind in paradigms:
         return _check_trials(path, paradigms[kind])
     if kind is None:
@@ -52,9 +53,9 @@ def check_table(path: Path, script: str | None) -> dict[str, Any]:
             f"{path} has no header with columns that are known. Compare it with the tables in "
             "conditions/, or name the paradigm that it is for with --script."
         )
-    rows = read_table(path, _KINDS[kind])
-    if kind in _OWN_READERS:
-        _OWN_READERS[kind](path)
+    rows = read_table(path, kinds[kind].columns)
+    if read := kinds[kind].read:
+        read(path)
     return {"kind": kind, "rows": len(rows)}
 
 

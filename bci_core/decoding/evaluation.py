@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from bci_core.decoding.activations import Activations, rest_spans
+from bci_core.decoding.decoders.validation import best_guess
+from bci_core.decoding.gate.activations import Activations, rest_spans
 from bci_core.decoding.measures import chance_bound
 from bci_core.decoding.model import Model
 from bci_core.decoding.pipeline import Output, Pipeline
 from bci_core.decoding.readings import Decision
-from bci_core.decoding.validation import best_guess
 from bci_core.dsp.channels import listing
 from bci_core.errors import UserError
 from bci_core.recording import Recording

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.decoding.confidence import Confidence
-from bci_core.decoding.decoder import Decoder, decoder_class
-from bci_core.decoding.gate import Gate
+from bci_core.decoding.as_json import from_json, to_json
+from bci_core.decoding.decoders.confidence import Confidence
+from bci_core.decoding.decoders.interface import Decoder, decoder_class
+from bci_core.decoding.gate.switch import Gate
 from bci_core.decoding.preprocessing import Preprocessing
 from bci_core.decoding.readings import Decision
-from bci_core.decoding.stored import from_json, to_json
 from bci_core.dsp.emg import EmgModel
 from bci_core.dsp.eog import EogRegression
 from bci_core.dsp.montage import Montage
@@ -158,6 +158,6 @@ def _checksum(stored: dict[str, Any]) -> str:
 def _veto(stored: dict[str, Any] | None) -> Any:
     if stored is None:
         return None
-    from bci_core.decoding.veto import Veto
+    from bci_core.decoding.veto.veto import Veto
 
     return Veto.from_dict(stored)

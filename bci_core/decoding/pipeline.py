@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.decoding.gate import Switch
+from bci_core.decoding.decoders.training_set import in_blocks
+from bci_core.decoding.gate.switch import Switch
 from bci_core.decoding.model import Model
 from bci_core.decoding.preprocessing import Preprocessor
 from bci_core.decoding.readings import Reading
-from bci_core.decoding.training import in_blocks
 
 _LONGEST_BLOCK = 4096
 _NO = np.zeros(1, dtype=bool)

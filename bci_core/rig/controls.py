@@ -7,12 +7,12 @@ import time
 from functools import cached_property
 from typing import Any
 
+from bci_core.decoding.control import Control, HeldKeys
 from bci_core.display.gate_meter import GateMeter
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig.rig import Frame, Rig
 from bci_core.streams.udp import DEFAULT_ADDRESS, Receiver
-from bci_core.tasks.control import Control, HeldKeys
 
 LONGEST_TRANSITION = 3.0
 LARGEST_THRESHOLD = 100.0

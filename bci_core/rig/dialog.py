@@ -14,7 +14,7 @@ from bci_core.fields import Field
 from bci_core.rig import options
 from bci_core.rig.paradigm import Paradigm
 from bci_core.storage.files import read_json, replace_file, to_json
-from bci_core.storage.study import next_run
+from bci_core.storage.folders import next_run
 from bci_core.virtual_screen import has_screen
 
 MEMORY = ".last_answers.json"

@@ -21,13 +21,13 @@ from bci_core.display.tones import Tones
 from bci_core.display.window import WindowMonitor, advertised_rate, open_window
 from bci_core.errors import UserError, print_any_text
 from bci_core.rig import dialog, options, trials
-from bci_core.rig.feed import Feed
-from bci_core.rig.journal import Journal, Timing
+from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.paradigm import Paradigm
+from bci_core.rig.run_files import RunFiles, Timing
 from bci_core.rig.stage import Stage
 from bci_core.rig.supervisor import Stopped, Supervisor
 from bci_core.rig.texts import Texts
-from bci_core.storage import study
+from bci_core.storage import folders
 from bci_core.streams.network import stay_on_this_computer
 from bci_core.virtual_screen import has_screen
 
@@ -41,7 +41,7 @@ _OPEN_ENDED_SECONDS = 1800.0
 class Live(NamedTuple):
     """What exists only while a run is being recorded."""
 
-    journal: Journal
+    run_files: RunFiles
     stage: Stage
     supervisor: Supervisor
 
@@ -67,7 +67,7 @@ def conduct(paradigm: Paradigm, make_rig: Callable[[Setup], T]) -> Iterator[T]:
 def study_of_script() -> Path:
     """The folder above the running script's, if it is a study; else the suite's own."""
     folder = Path(sys.argv[0]).resolve().parent.parent
-    return folder if (folder / "conditions").is_dir() else study.shipped_study()
+    return folder if (folder / "conditions").is_dir() else folders.shipped_study()
 
 
 @contextmanager
@@ -117,21 +117,21 @@ class Setup:
             print(json.dumps({"rows": len(self.rows), "trials": trials.count_trials(self.rows)}))
             raise SystemExit(0)
         self.texts = Texts(folder, paradigm.name, settings.language)
-        study.check_disk(settings.data_dir, 0)
+        folders.check_disk(settings.data_dir, 0)
         if settings.simulate or settings.fast:
             stay_on_this_computer()
         sys.setswitchinterval(_SWITCH_INTERVAL)
-        self.feed = Feed(paradigm, settings, folder, cleanup)
-        if self.feed.model and "cue" in self.rows[0]:
-            self.rows = trials.rows_for_classes(self.rows, self.feed.model.classes, table)
-        study.check_disk(settings.data_dir, self._expected_bytes())
-        self._warnings = list(self.feed.warnings)
+        self.eeg_input = EegInput(paradigm, settings, folder, cleanup)
+        if self.eeg_input.model and "cue" in self.rows[0]:
+            self.rows = trials.rows_for_classes(self.rows, self.eeg_input.model.classes, table)
+        folders.check_disk(settings.data_dir, self._expected_bytes())
+        self._warnings = list(self.eeg_input.warnings)
         self._live: Live | None = None
 
     def _expected_bytes(self) -> float:
-        if not self.feed.acquisition:
+        if not self.eeg_input.acquisition:
             return 0.0
-        stream = self.feed.acquisition.source.description
+        stream = self.eeg_input.acquisition.source.description
         count = self.settings.trials or trials.count_trials(self.rows)
         seconds = count * max(row.get("duration", 0) + row["jitter"] for row in self.rows)
         return max(seconds, _OPEN_ENDED_SECONDS) * stream.sfreq * (4 * len(stream.ch_names) + 9)
@@ -151,7 +151,7 @@ class Setup:
 
     def warn(self, text: str) -> None:
         if self._live:
-            self._live.journal.warn(text)
+            self._live.run_files.warn(text)
         else:
             self._warnings.append(text)
 
@@ -164,8 +164,8 @@ class Setup:
         return self._live
 
     def _go_live(self) -> Live:
-        window, settings, feed = self.window, self.settings, self.feed
-        monitor: Monitor = feed.virtual or WindowMonitor(window, feed.now)
+        window, settings, eeg_input = self.window, self.settings, self.eeg_input
+        monitor: Monitor = eeg_input.virtual or WindowMonitor(window, eeg_input.now)
         refresh, advertised = measure_refresh(monitor), None
         if refresh.vsync and not settings.fast:
             advertised = advertised_rate(window)
@@ -174,23 +174,23 @@ class Setup:
                 "The screen has no vertical sync, so frames are paced by the clock and onsets are "
                 "less exact. Turn it on in the graphics driver."
             )
-        elif not feed.virtual and refresh.rate < 0.6 * (advertised or 60):
+        elif not eeg_input.virtual and refresh.rate < 0.6 * (advertised or 60):
             self.warn(
                 f"The screen shows only {refresh.rate:.0f} frames a second. Run timing_pilot."
             )
-        vsync, lags = refresh.vsync and not settings.fast, study.rig_lags(settings.data_dir)
+        vsync, lags = refresh.vsync and not settings.fast, folders.rig_lags(settings.data_dir)
         timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
-        journal = Journal(self.paradigm.name, settings, feed, timing, self.results)
-        stage = Stage(window, FrameClock(monitor, refresh), feed, journal, settings)
-        live = Live(journal, stage, Supervisor(stage, feed, journal, self.texts, settings))
+        run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results)
+        stage = Stage(window, FrameClock(monitor, refresh), eeg_input, run_files, settings)
+        live = Live(run_files, stage, Supervisor(stage, eeg_input, run_files, self.texts, settings))
         for warning in self._warnings + (
-            feed.acquisition.source.warnings if feed.acquisition else []
+            eeg_input.acquisition.source.warnings if eeg_input.acquisition else []
         ):
-            journal.warn(warning)
+            run_files.warn(warning)
         return live
 
     def _welcome(self, live: Live) -> None:
-        texts, attended, run = self.texts, not self.settings.no_dialog, live.journal.run
+        texts, attended, run = self.texts, not self.settings.no_dialog, live.run_files.run
         live.stage.markers += ["run/start"] + ["run/pilot"] * self.settings.pilot
         if "instructions" in texts:
             title = texts.get("title", texts["welcome"])
@@ -201,7 +201,7 @@ class Setup:
         names = (
             f"{run.participant} · {texts['session']} {run.session} · {texts['run']} {run.number}"
         )
-        notes = "\n".join(live.journal.warnings[:5])
+        notes = "\n".join(live.run_files.warnings[:5])
         live.supervisor.say(texts["ready"], names, notes, seconds=1.0, until_key=attended)
 
     def take_break(self) -> None:
@@ -213,16 +213,16 @@ class Setup:
         """Show the end screen and finish the files, whatever has happened."""
         if self._live is None:
             return
-        journal, stage, supervisor = self._live
+        run_files, stage, supervisor = self._live
         try:
             self.before_end(ended_by == "finished")
-            journal.timing.refresh_rate = stage.clock.rate
-            if self.feed.model and self.feed.model.emg:
+            run_files.timing.refresh_rate = stage.clock.rate
+            if self.eeg_input.model and self.eeg_input.model.emg:
                 self.results.setdefault("artifact_share", supervisor.artifact_share)
             if error:
-                journal.warn(str(error) if isinstance(error, UserError) else repr(error))
-                journal.log("".join(traceback.format_exception(error)))
-            journal.save(completed=ended_by == "finished", ended_by=ended_by)
+                run_files.warn(str(error) if isinstance(error, UserError) else repr(error))
+                run_files.log("".join(traceback.format_exception(error)))
+            run_files.save(completed=ended_by == "finished", ended_by=ended_by)
             stage.markers.append("run/end")
             notes = (str(error) or repr(error))[:400] if error else ""
             title = self.texts["finished" if ended_by == "finished" else "stopped"]
@@ -230,6 +230,6 @@ class Setup:
                 seconds = 1.0 if self.settings.no_dialog else 4.0
                 supervisor.say(title, self.texts["thanks"], notes, seconds=seconds)
         finally:
-            if self.feed.acquisition:
-                self.feed.acquisition.close()
-            journal.close(completed=ended_by == "finished", ended_by=ended_by)
+            if self.eeg_input.acquisition:
+                self.eeg_input.acquisition.close()
+            run_files.close(completed=ended_by == "finished", ended_by=ended_by)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from bci_core.decoding.model import Model
 from bci_core.errors import UserError
 from bci_core.rig.paradigm import Paradigm
-from bci_core.storage import study
+from bci_core.storage import folders
 from bci_core.streams.description import Description
 
 
@@ -20,7 +20,7 @@ def wants_model(paradigm: Paradigm, settings: SimpleNamespace) -> bool:
 
 def named_model(settings: SimpleNamespace) -> Path:
     """The model that was typed: a path, or the name of one in the participant's folder."""
-    own = study.participant_folder(settings.data_dir, settings.participant) / "models"
+    own = folders.participant_folder(settings.data_dir, settings.participant) / "models"
     path = Path(settings.model).expanduser()
     return own / path if not path.exists() and (own / path).exists() else path
 
@@ -50,7 +50,7 @@ def newest_fitting(
     """
     simulated = stream is None or stream.simulated
     reasons: list[str] = []
-    for path in study.models(settings.data_dir, settings.participant):
+    for path in folders.models(settings.data_dir, settings.participant):
         try:
             model = Model.load(path)
             check_fit(model, paradigm, stream)

@@ -13,7 +13,7 @@ from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig.paradigm import Paradigm
 from bci_core.storage.files import read_json
-from bci_core.storage.study import checked_id, participant_folder
+from bci_core.storage.folders import checked_id, participant_folder
 
 COMMON = (
     Field("participant", str, "", "The participant's code, not their name."),
@@ -91,10 +91,10 @@ def settle(
     """Check what was typed, and fill in the rest."""
     settings = SimpleNamespace(**{field.name: parse(field, typed) for field in fields})
     settings.simulate = settings.simulate or bool(settings.borrow_eeg)
-    stand_in = "pilot" if settings.pilot else "simulated" if settings.simulate else ""
-    if not (settings.participant or stand_in or settings.check):
+    unnamed = "pilot" if settings.pilot else "simulated" if settings.simulate else ""
+    if not (settings.participant or unnamed or settings.check):
         raise UserError("No participant is named. Give their code, as in --participant 01.")
-    settings.participant = checked_id("participant", settings.participant or stand_in or "check")
+    settings.participant = checked_id("participant", settings.participant or unnamed or "check")
     settings.session = checked_id("session", settings.session)
     settings.data_dir = Path(settings.data_dir or study / "data").expanduser().absolute()
     settings.seed = secrets.randbelow(10**9) if settings.seed is None else settings.seed
@@ -132,3 +132,9 @@ def study_file(study: Path, typed: str, default: str) -> Path:
     return next(
         (p for p in places if p.is_file()), path if typed else study / "conditions" / default
     )
+
+
+def stimulus_file(study: Path, typed: str) -> Path:
+    """A file as it was typed, or else by that name in the study's stimuli folder."""
+    path = Path(typed).expanduser()
+    return next((p for p in (path, study / path) if p.is_file()), study / "stimuli" / path)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.decoding.gate import Switch
+from bci_core.decoding.gate.switch import Switch
 from bci_core.decoding.model import Model
 from bci_core.decoding.readings import Decision, Reading
 from bci_core.display.canvas import Drawable, Window
@@ -50,7 +50,7 @@ class Rig:
     """Times are seconds from the trial's start. Nothing is written before the first trial."""
 
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._feed = setup, setup.feed
+        self._setup, self._input = setup, setup.eeg_input
         self.settings, self.study, self.texts = setup.settings, setup.study, setup.texts
         self.results, self.tones = setup.results, setup.tones
         self.rng = np.random.default_rng([self.settings.seed, 0])
@@ -138,7 +138,7 @@ class Rig:
                 due, last, keys = max(due + every, time), time, ()
             stage.markers, opening = stage.markers + opening, []
             flipped, sound = stage.present(things, sound), None
-            self._live.journal.count_frame(flipped, stage.dropped, clock.flipped(flipped))
+            self._live.run_files.count_frame(flipped, stage.dropped, clock.flipped(flipped))
             self._elapsed += (1 + stage.dropped) / stage.clock.rate
 
     def say(self, title: str, body: str = "", *, seconds: float = 4.0) -> None:
@@ -164,7 +164,7 @@ class Rig:
     @property
     def run(self) -> Run:
         """This run's files. They are whole once the `with` block has ended."""
-        return self._live.journal.run
+        return self._live.run_files.run
 
     @property
     def held_keys(self) -> frozenset[str]:
@@ -172,12 +172,12 @@ class Rig:
 
     @property
     def has_model(self) -> bool:
-        return self._feed.model is not None
+        return self._input.model is not None
 
     @property
     def model(self) -> Model:
-        assert self._feed.model, "This run has no model: declare a decoder, or ask has_model."
-        return self._feed.model
+        assert self._input.model, "This run has no model: declare a decoder, or ask has_model."
+        return self._input.model
 
     @property
     def gate(self) -> Switch:
@@ -195,7 +195,7 @@ class Rig:
     def reading(self) -> Reading:
         """The decoder's newest reading."""
         self._live.stage.reading_published = self._acquisition.published
-        reading, now = self._acquisition.reading, self._feed.now()
+        reading, now = self._acquisition.reading, self._input.now()
         if reading is None or now - reading.time > _STALE:
             return Reading(now, Decision.undecided(self.model.classes), usable=False)
         return reading
@@ -231,11 +231,11 @@ class Rig:
             "onset": self._now,
             "valid": True,
         }
-        self._live.journal.add_row(place | columns)
+        self._live.run_files.add_row(place | columns)
 
     def track(self, stream: str, **numbers: float) -> None:
         """Add a sample, stamped with the coming frame, to the recording's stream of this name."""
-        self._live.journal.recorder.track(stream, self._now, numbers)
+        self._live.run_files.recorder.track(stream, self._now, numbers)
 
     def warn(self, text: str) -> None:
         """Tell the experimenter: on the ready screen if it is still to come, and in the files."""
@@ -251,7 +251,7 @@ class Rig:
                 kept | {"format_version": 1, task: kept.get(task, {}) | settings}
             ).encode()
 
-        self._live.journal.writer.save(path, updated)
+        self._live.run_files.writer.save(path, updated)
 
     def on_reset(self, reset: Callable[[], object]) -> None:
         """Call this after muscle activity, when the artifact mode is "reset"."""
@@ -259,8 +259,8 @@ class Rig:
 
     def simulate(self, player: Player) -> None:
         """Have this player operate the task, if the participant is simulated."""
-        if self._feed.participant:
-            self._feed.participant.seat(player)
+        if self._input.participant:
+            self._input.participant.seat(player)
 
     @property
     def _live(self) -> Live:
@@ -277,8 +277,8 @@ class Rig:
 
     @property
     def _acquisition(self) -> Acquisition:
-        assert self._feed.acquisition, "This run has no EEG."
-        return self._feed.acquisition
+        assert self._input.acquisition, "This run has no EEG."
+        return self._input.acquisition
 
     def _attend(self, scene: tuple[Drawable, ...]) -> None:
         frame = self._clock.frame
@@ -290,7 +290,7 @@ class Rig:
     def _begin_trial(self, trial: Trial) -> None:
         self._n_trials = trial.number = self._n_trials + 1
         self._clock = TrialClock(self._live.stage.clock)
-        self._gaps = self._feed.gaps
+        self._gaps = self._input.gaps
         values = {name: value for name, value in vars(trial).items() if name != "number"}
         self._row = {"trial": trial.number, **values}
         self._live.supervisor.status["trial"] = trial.number
@@ -300,8 +300,8 @@ class Rig:
         if row is None or not self._clock.started:
             return
         held = any(hold.spoils for hold in self._clock.holds)
-        spoiled = held or self._feed.has_lost_eeg(self._gaps)
+        spoiled = held or self._input.has_lost_eeg(self._gaps)
         valid = finished and not spoiled and row.pop("valid", True)
         self._live.stage.markers += ["trial/end"] if valid else ["trial/invalid", "trial/end"]
         if not self._own_rows:
-            self._live.journal.add_row(row | {"onset": self._clock.start, "valid": valid})
+            self._live.run_files.add_row(row | {"onset": self._clock.start, "valid": valid})

@@ -14,8 +14,8 @@ from bci_core.display.overlays import Overlay
 from bci_core.display.screenshots import Screenshots
 from bci_core.display.tones import Tone
 from bci_core.display.window import Keys
-from bci_core.rig.feed import Feed
-from bci_core.rig.journal import Journal
+from bci_core.rig.eeg_input import EegInput
+from bci_core.rig.run_files import RunFiles
 
 PATCH_SECONDS = 0.05
 _FAST_DRAWS_EVERY = 300
@@ -27,14 +27,14 @@ class Stage:
         self,
         window: Window,
         clock: FrameClock,
-        feed: Feed,
-        journal: Journal,
+        eeg_input: EegInput,
+        run_files: RunFiles,
         settings: SimpleNamespace,
     ) -> None:
-        self.window, self.clock, self._feed, self._journal = window, clock, feed, journal
+        self.window, self.clock, self._input, self._run_files = window, clock, eeg_input, run_files
         self._monitor: Monitor = clock.monitor
         self.keys = Keys(window)
-        labels = ["PILOT MODE"] * settings.pilot + ["SIMULATED"] * journal.simulated
+        labels = ["PILOT MODE"] * settings.pilot + ["SIMULATED"] * run_files.simulated
         self.overlay = Overlay(
             window, pilot=settings.pilot, badge=" · ".join(labels), photodiode=settings.photodiode
         )
@@ -49,7 +49,7 @@ class Stage:
         self._margin, self._longest_work, self._waited = _FIRST_MARGIN, 0.0, 0.0
         self._deadline = -math.inf
         self._label, self._new_phase, self._patch_frames = "start", False, 0
-        prefix = f"{journal.run.task}_run-{journal.run.number:02d}"
+        prefix = f"{run_files.run.task}_run-{run_files.run.number:02d}"
         self._camera = (
             Screenshots(Path(settings.screenshots), prefix) if settings.screenshots else None
         )
@@ -65,7 +65,7 @@ class Stage:
         It starts earlier after long work. The margin is for the graphics card: it grows for good
         with each frame that was handed over in time, and yet was dropped.
         """
-        if not self._feed.model or self._feed.virtual:
+        if not self._input.model or self._input.virtual:
             return
         deadline, now = self.clock.time_of(self.clock.upcoming) - self._margin, self._monitor.now()
         if (spare := deadline - self._longest_work - now) > 0:
@@ -76,23 +76,25 @@ class Stage:
         self, things: Sequence[Drawable], sound: Tone | None = None, *, message: bool = False
     ) -> float:
         """Draw, flip, and return the flip's time."""
-        clock, feed = self.clock, self._feed
+        clock, eeg_input = self.clock, self._input
         shoot = self._camera is not None and self._camera.due(
             self.last_flip, new_phase=self._new_phase, message=message
         )
-        drawn = not feed.virtual or shoot or clock.frame % _FAST_DRAWS_EVERY == 0
+        drawn = not eeg_input.virtual or shoot or clock.frame % _FAST_DRAWS_EVERY == 0
         self.overlay.light_patch(self._patch_frames > 0)
         if drawn:
             for thing in (*things, self.overlay):
                 thing.draw()
         if shoot and self._camera:
-            self._journal.writer.save(*self._camera.take(self.window, self.last_flip, self._label))
-        if drawn and feed.virtual:
+            self._run_files.writer.save(
+                *self._camera.take(self.window, self.last_flip, self._label)
+            )
+        if drawn and eeg_input.virtual:
             self.window.flip()
         if sound:
             sound.play_in(clock.time_of(clock.upcoming) - self._monitor.now())
 
-        reading = feed.acquisition.reading if feed.acquisition else None
+        reading = eeg_input.acquisition.reading if eeg_input.acquisition else None
         work = self._monitor.now() - self.last_flip - self._waited
         in_time = self._monitor.now() < self._deadline + _FIRST_MARGIN / 2
         self.last_flip = flipped = clock.flip()
@@ -103,17 +105,17 @@ class Stage:
         self.dropped, self._after_message = 0 if self._after_message else clock.missed, message
         markers, self.markers = self.markers, []
         for marker in markers:
-            self._journal.recorder.mark(marker, flipped)
+            self._run_files.recorder.mark(marker, flipped)
         age = flipped - reading.time if reading else math.nan
         wait, self.reading_published = flipped - self.reading_published, math.nan
         numbers = {"frame": clock.frame, "missed": self.dropped, "work": work}
         numbers |= {"reading_age": age, "reading_wait": wait}
-        self._journal.recorder.track("Flips", flipped, numbers)
+        self._run_files.recorder.track("Flips", flipped, numbers)
         self._new_phase, self._patch_frames = False, self._patch_frames - 1
-        if feed.participant:
-            feed.participant.watch(flipped, markers)
-            while notes := feed.participant.head.notes:
-                self._journal.recorder.mark(notes.popleft(), flipped, publish=False)
-        if feed.virtual and feed.acquisition:
-            feed.acquisition.step()
+        if eeg_input.participant:
+            eeg_input.participant.watch(flipped, markers)
+            while notes := eeg_input.participant.head.notes:
+                self._run_files.recorder.mark(notes.popleft(), flipped, publish=False)
+        if eeg_input.virtual and eeg_input.acquisition:
+            eeg_input.acquisition.step()
         return flipped

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from bci_core.display.canvas import Drawable
 from bci_core.display.overlays import Message
 from bci_core.errors import UserError
-from bci_core.rig.feed import Feed
-from bci_core.rig.journal import Journal
+from bci_core.rig.eeg_input import EegInput
+from bci_core.rig.run_files import RunFiles
 from bci_core.rig.stage import Stage
 from bci_core.rig.texts import Texts
 
@@ -31,9 +31,14 @@ class Interruption(NamedTuple):
 
 class Supervisor:
     def __init__(
-        self, stage: Stage, feed: Feed, journal: Journal, texts: Texts, settings: SimpleNamespace
+        self,
+        stage: Stage,
+        eeg_input: EegInput,
+        run_files: RunFiles,
+        texts: Texts,
+        settings: SimpleNamespace,
     ) -> None:
-        self._stage, self._feed, self._journal = stage, feed, journal
+        self._stage, self._input, self._run_files = stage, eeg_input, run_files
         self._texts, self._settings = texts, settings
         self._message = Message(stage.window)
         self.status: dict[str, object] = {}
@@ -50,12 +55,12 @@ class Supervisor:
     def attend(self, scene: Sequence[Drawable]) -> Interruption | None:
         """Called before each timed frame. Holds the run for as long as something is in its way."""
         self._look("running")
-        acquisition, writer = self._feed.acquisition, self._journal.writer
+        acquisition, writer = self._input.acquisition, self._run_files.writer
         if acquisition and acquisition.silent:
-            self._journal.warn("The EEG stream stopped during the run, which paused for it.")
+            self._run_files.warn("The EEG stream stopped during the run, which paused for it.")
             self._wait_out("stream/lost", "stream/back", "no_signal", lambda: acquisition.silent)
         elif writer.problem:
-            self._journal.warn(f"The recording could not be written for a time: {writer.problem}")
+            self._run_files.warn(f"The recording could not be written for a time: {writer.problem}")
             self._wait_out("pause/start", "pause/end", "no_disk", lambda: bool(writer.problem))
         elif "p" in self.keys:
             self._stage.markers.append("pause/start")
@@ -78,17 +83,19 @@ class Supervisor:
     ) -> None:
         """Show a message for some seconds, and then until Space. Space also cuts it short."""
         self._message.say(title, body, notes, self._texts["hint"] if until_key else "")
-        end = self._feed.now() + seconds
+        end = self._input.now() + seconds
         self._show(
-            title, lambda: "space" not in self.keys and (until_key or self._feed.now() < end)
+            title, lambda: "space" not in self.keys and (until_key or self._input.now() < end)
         )
 
     def _wait_out(self, start: str, end: str, text: str, lasts: Callable[[], bool]) -> None:
         remedy = self._texts[f"{text}_remedy"]
         self._stage.markers.append(start)
         self._message.say(self._texts[text], self._texts["relax"], remedy, self._texts["stop_hint"])
-        limit = self._feed.now() + UNATTENDED_PATIENCE if self._settings.no_dialog else float("inf")
-        self._show(text, lambda: lasts() and self._feed.now() < limit)
+        limit = (
+            self._input.now() + UNATTENDED_PATIENCE if self._settings.no_dialog else float("inf")
+        )
+        self._show(text, lambda: lasts() and self._input.now() < limit)
         if lasts():
             raise UserError(f"{remedy} The run ended here; what came before is saved.")
         self._stage.markers.append(end)
@@ -96,7 +103,7 @@ class Supervisor:
 
     def _wait_for_relaxation(self, scene: Sequence[Drawable]) -> Interruption:
         self._stage.markers.append("muscle/start")
-        while self._muscles and not (self._feed.acquisition and self._feed.acquisition.silent):
+        while self._muscles and not (self._input.acquisition and self._input.acquisition.silent):
             self._stage.present(scene)
             self._look("waiting for relaxation")
         self._stage.markers.append("muscle/end")
@@ -115,15 +122,15 @@ class Supervisor:
 
     @property
     def _muscles(self) -> bool:
-        reading = self._feed.acquisition and self._feed.acquisition.reading
+        reading = self._input.acquisition and self._input.acquisition.reading
         return bool(reading and reading.artifact) and self._settings.artifacts != "ignore"
 
     def _look(self, state: str) -> None:
-        stage, acquisition, now = self._stage, self._feed.acquisition, self._stage.last_flip
+        stage, acquisition, now = self._stage, self._input.acquisition, self._stage.last_flip
         self.keys = stage.keys.take()
         if "escape" in self.keys:
             raise Stopped
-        for worker in (acquisition, self._journal.writer):
+        for worker in (acquisition, self._run_files.writer):
             if worker and worker.failure:
                 failure, worker.failure = worker.failure, None
                 raise failure
@@ -132,13 +139,13 @@ class Supervisor:
         if now < self._status_due:
             return
         self._status_due = now + _STATUS_INTERVAL
-        self._journal.publish_status(state=state, **self.status)
+        self._run_files.publish_status(state=state, **self.status)
         if acquisition:
             for warning in acquisition.source.warnings:
-                self._journal.warn(warning)
+                self._run_files.warn(warning)
             if acquisition.catch_ups > self._catch_ups:
                 self._catch_ups, self._notice_until = acquisition.catch_ups, now + _NOTICE_SECONDS
-                self._journal.warn(
+                self._run_files.warn(
                     "Decoding fell behind the EEG and skipped to the present. Every sample is "
                     "recorded. Close other programs, or use a lighter decoder."
                 )

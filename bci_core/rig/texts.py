@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.storage.study import shipped_study
+from bci_core.storage.folders import shipped_study
 from bci_core.storage.tables import read_table
 
 COLUMNS = (Field("key"), Field("en"), Field("de", str, ""))

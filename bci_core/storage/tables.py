@@ -6,7 +6,7 @@ import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bci_core.errors import UserError
 from bci_core.fields import REQUIRED, Field
@@ -16,6 +16,14 @@ from bci_core.storage.sheets import TOP_ROWS, UNCALCULATED, Row, read_rows
 _NOTES = re.compile("(comment|note|remark)s?")  # any table may have such a column; it is not read
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
+
+
+class TableKind(NamedTuple):
+    """A sort of table that `info` can check."""
+
+    columns: Sequence[Field]
+    read: Callable[[Path], object] | None = None
+    """For a kind whose rows must also fit together, or fit the disk."""
 
 
 def escape_cell(value: Any) -> Any:

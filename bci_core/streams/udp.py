@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from bci_core.classes import DIRECTIONS
+from bci_core.decoding.control import Control
 from bci_core.errors import UserError
-from bci_core.tasks.control import Control
 
 VERSION = 1
 DEFAULT_ADDRESS = "127.0.0.1:5705"

@@ -5,8 +5,8 @@ import pytest
 
 from bci_core.analysis.error_potential import CannotAnalyse, ErrorPotential, between
 from bci_core.analysis.error_section import error_section
-from bci_core.decoding.outcomes import FORCED, MISS, Outcomes
-from bci_core.decoding.veto import Veto
+from bci_core.decoding.veto.outcomes import FORCED, MISS, Outcomes
+from bci_core.decoding.veto.veto import Veto
 from bci_core.dsp import lms
 from bci_core.recording import Event
 from benchmarks.planted import only, plant, real_trials, synthetic_trials

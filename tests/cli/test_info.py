@@ -3,7 +3,7 @@ import json
 import pytest
 
 from bci_core.cli.main import main
-from bci_core.storage.study import shipped_study
+from bci_core.storage.folders import shipped_study
 
 STUDY = shipped_study()
 TABLES = sorted([*(STUDY / "conditions").rglob("*.csv"), *(STUDY / "stimuli").rglob("*.csv")])

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 from free_port import free_udp_port
 
-from bci_core.decoding.gate import Switch
+from bci_core.decoding.gate.switch import Switch
 from bci_core.decoding.readings import Decision, Reading
 from bci_core.errors import UserError
 from bci_core.rig import controls

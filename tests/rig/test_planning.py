@@ -8,7 +8,7 @@ from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig import options
 from bci_core.rig.trials import plan_trials
-from bci_core.storage import study
+from bci_core.storage import folders
 
 ROWS = [
     {"cue": cue, "repeats": 10, "blocks": 3, "duration": 8.0, "jitter": 2.0}
@@ -29,18 +29,18 @@ def test_any_number_of_trials_is_balanced_in_every_block(count, seed):
 @given(st.text(max_size=50) | st.sampled_from(["..", "../x", "a/b", "a\\b", "x_ses-2", "C:"]))
 def test_an_id_is_refused_or_stays_inside_the_data_folder(tmp_path, typed):
     try:
-        run = study.next_run(tmp_path, typed, typed, "task")
+        run = folders.next_run(tmp_path, typed, typed, "task")
     except UserError:
         return
     assert run.stem.resolve().parents[2] == tmp_path.resolve()
-    assert run.participant == run.session == study.checked_id("participant", typed)
+    assert run.participant == run.session == folders.checked_id("participant", typed)
 
 
 def test_runs_that_start_together_get_numbers_of_their_own(tmp_path, monkeypatch):
-    stale = [study.next_run(tmp_path, "Zoë 李", "01", "cue_training")] * 2
-    look = study.next_run
-    monkeypatch.setattr(study, "next_run", lambda *args: stale.pop() if stale else look(*args))
-    claimed = [study.claim_run(tmp_path, "Zoë 李", "01", "cue_training") for _ in range(2)]
+    stale = [folders.next_run(tmp_path, "Zoë 李", "01", "cue_training")] * 2
+    look = folders.next_run
+    monkeypatch.setattr(folders, "next_run", lambda *args: stale.pop() if stale else look(*args))
+    claimed = [folders.claim_run(tmp_path, "Zoë 李", "01", "cue_training") for _ in range(2)]
     for _, file in claimed:
         file.close()
     assert [run.number for run, _ in claimed] == [1, 2]

@@ -13,8 +13,8 @@ import pytest
 
 from bci_core.errors import UserError
 from bci_core.storage.bids.export import Options, export_study
+from bci_core.storage.folders import claim_run
 from bci_core.storage.run_writer import RunWriter
-from bci_core.storage.study import claim_run
 from bci_core.storage.to_mne import to_mne
 
 SFREQ, START, LIGHT_LAG, SOUND_LAG = 250, 7000.0, 0.02, 0.1

@@ -12,7 +12,7 @@ import pytest
 
 from bci_core import Model, read_recording
 from bci_core.decoding.evaluation import evaluate
-from bci_core.storage import study
+from bci_core.storage import folders
 from bci_core.storage.runs import find_runs
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("format_*"))
@@ -29,7 +29,7 @@ def test_a_stored_run_and_its_models_give_what_they_gave(folder):
     assert recording.n_samples == expected["n_samples"]
     assert np.square(recording.data).mean() == pytest.approx(expected["power"])
 
-    models = study.models(folder, run.participant)
+    models = folders.models(folder, run.participant)
     assert {path.name for path in models} == set(expected["probabilities"])
     for path in models:
         found = evaluate(Model.load(path), [recording])["probabilities"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci_core.storage import run_writer, study
+from bci_core.storage import folders, run_writer
 from bci_core.storage.run_writer import RunWriter
 
 
@@ -38,7 +38,7 @@ class SmallDisk:
 def writer(tmp_path, monkeypatch):
     """A writer whose thread stays idle, so that the test decides when it writes."""
     monkeypatch.setattr(run_writer, "FLUSH_INTERVAL", 1000)
-    return RunWriter(*study.claim_run(tmp_path, "a", "01", "test"))
+    return RunWriter(*folders.claim_run(tmp_path, "a", "01", "test"))
 
 
 def write_now(writer):

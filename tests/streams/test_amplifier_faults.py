@@ -7,7 +7,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from bci_core.decoding.calibration import calibrate
+from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.pipeline import Pipeline
 from bci_core.errors import UserError
 from bci_core.simulation.practice import cued_practice

@@ -7,9 +7,9 @@ from free_port import free_udp_port
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bci_core.decoding.control import Control
 from bci_core.errors import UserError
 from bci_core.streams.udp import Inbox, Packet, Receiver, Sender, resolve
-from bci_core.tasks.control import Control
 
 WALK = Control("down", 1.0, True)
 

@@ -1,0 +1,150 @@
+"""Fits each part of a model in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bci_core.classes import in_order
+from bci_core.decoding.calibration.preparation import (
+    check_rates,
+    plan_preprocessing,
+    preprocess,
+    usable_channels,
+    without_repeats,
+)
+from bci_core.decoding.calibration.trial_selection import training_set
+from bci_core.decoding.decoders.interface import Decoder, decoder_class
+from bci_core.decoding.decoders.training_set import Options, TrainingSet
+from bci_core.decoding.decoders.validation import cross_validate
+from bci_core.decoding.gate.activations import rest_spans
+from bci_core.decoding.gate.fitting import ControlData, fit_gate, gate_montage
+from bci_core.decoding.model import Model
+from bci_core.decoding.progress import Progress, silent
+from bci_core.dsp.channels import listing
+from bci_core.dsp.emg import FACTOR
+from bci_core.dsp.montage import make_montage
+from bci_core.errors import UserError
+from bci_core.recording import BORROWED, Recording
+
+
+def calibrate(
+    recordings: Sequence[Recording],
+    decoder: str = "lda",
+    *,
+    classes: Sequence[str] | None = None,
+    montage: str = "auto",
+    channels: Sequence[str] = (),
+    eog: Sequence[str] = (),
+    emg_factor: float = FACTOR,
+    gate: bool | None = False,
+    progress: Progress = silent,
+    **options: Any,
+) -> Model:
+    """Fit a decoder, and cross-validate it by trial. `options` are those of `Options`.
+
+    Of more than three classes, the best pair is taken. A guided artifact recording adds EOG
+    regression and EMG detection, and recordings of hits and misses add the veto. `gate=None` adds
+    the self-paced gate if the recordings hold enough rest; `gate=True` insists on it.
+    """
+    kind = decoder_class(decoder)
+    names = _classes(recordings, classes, gate)
+    recordings = without_repeats(recordings)
+    check_rates(recordings)
+    eeg, eyes = usable_channels(recordings, eog)
+    montages = [make_montage(kind.montage if montage == "auto" else montage, eeg, channels)]
+    montages += [] if gate is False else [gate_montage(montages[0], eeg)]
+    needed = tuple(name for name in eeg if any(name in each.inputs for each in montages))
+    plan = plan_preprocessing(recordings, needed, eyes, emg_factor, insist_on_eog=bool(eog))
+    prepared = [preprocess(plan, montages, recording) for recording in recordings]
+    data = training_set(recordings, prepared, montages[0].outputs, names)
+    data = replace(data, options=Options(**options), progress=progress)
+
+    findings: dict[str, Any] = {}
+    if plan.emg:
+        cued = (own.artifact for own, r in zip(prepared, recordings, strict=True) if r.cues)
+        findings["emg_share"] = float(np.concatenate(list(cued)).mean())
+    with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
+        if len(names) > 3:
+            data, findings["pairs"] = _best_pair(data, decoder)
+        fitted, fitted_gate = kind.fit(data), None
+        held_out = cross_validate(kind, data)
+        if gate is not False:
+            seen = data.seen_as(tuple(own.signals[1] for own in prepared), montages[1].outputs)
+            control = ControlData(seen, [rest_spans(r, data.imagery) for r in recordings])
+            fitted_gate, findings["gate"] = fit_gate(control, montages[1], held_out.best_time)
+    if gate and not fitted_gate:
+        raise UserError(
+            "The recordings hold too little rest to fit the self-paced gate. Add a run of "
+            "artifact_calibration, or training runs with pauses between the cues."
+        )
+    return Model(
+        decoder_name=decoder,
+        confusion=held_out.confusion,
+        preprocessing=plan,
+        montage=montages[0],
+        decoder=fitted,
+        confidence=held_out.confidence(),
+        gate=fitted_gate,
+        veto=_veto(recordings),
+        simulated=any(recording.simulated for recording in recordings),
+        trained_on=frozenset(trial for r in recordings for trial in _fingerprints(r)),
+        findings=findings,
+    )
+
+
+def _classes(
+    recordings: Sequence[Recording], wanted: Sequence[str] | None, gate: bool | None
+) -> tuple[str, ...]:
+    cued = in_order(cue.label for recording in recordings for cue in recording.cues)
+    if wanted:
+        if unknown := [name for name in wanted if name not in cued]:
+            raise UserError(
+                f"The recordings have no cues for {listing(unknown)}; they have {listing(cued)}. "
+                "Choose among those, or add recordings."
+            )
+        names = in_order(wanted)
+    else:  # Beside two kinds of imagery, cued rest is what the gate learns to ignore.
+        names = tuple(n for n in cued if n != "rest" or gate is False or len(cued) < 3)
+    if len(names) < 2:
+        others = sorted({e.name for r in recordings for e in r.events if e not in r.cues})
+        raise UserError(
+            f"Calibration needs cues of at least two classes, and found {listing(names)}. Record "
+            "a training run, or say which events are cues, as in --events T1=left,T2=right. "
+            f"The other events are: {listing(others)}."
+        )
+    return names
+
+
+def _best_pair(data: TrainingSet, decoder: str) -> tuple[TrainingSet, list[dict[str, Any]]]:
+    """Obermaier's screening: every pair of tasks by its accuracy, and the best pair's trials."""
+    kind: type[Decoder] = decoder_class("lda" if decoder == "lda-ga" else decoder)
+    pairs = list(combinations(data.classes, 2))
+    tried = {}
+    for number, pair in enumerate(pairs):
+        data.progress("Ranking the pairs", number / len(pairs))
+        quiet = replace(data.only(pair), progress=silent)
+        tried[pair] = cross_validate(kind, quiet)
+    data.progress("Ranking the pairs", 1.0)
+    pairs.sort(key=lambda pair: (tried[pair].accuracy, tried[pair].instant_accuracy), reverse=True)
+    return data.only(pairs[0]), [{"classes": [*p], "cv_accuracy": tried[p].accuracy} for p in pairs]
+
+
+def _fingerprints(recording: Recording) -> list[str]:
+    """Of its trials, and of the real trials that a simulated participant borrowed for it."""
+    borrowed = [e.name.removeprefix(BORROWED) for e in recording.events if BORROWED in e.name]
+    return [*map(recording.fingerprint, recording.cues), *borrowed]
+
+
+def _veto(recordings: Sequence[Recording]) -> Any:
+    outcomes = [r for r in recordings if any(e.name.startswith("outcome/") for e in r.events)]
+    if not outcomes:
+        return None
+    from bci_core.decoding.veto.veto import Veto
+
+    return Veto.fit(outcomes)

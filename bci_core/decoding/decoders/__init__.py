@@ -1,0 +1,1 @@
+"""The decoders, what they learn from, and how they are cross-validated."""

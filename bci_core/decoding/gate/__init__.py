@@ -1,0 +1,1 @@
+"""The self-paced gate, which tells control from rest."""

@@ -1,0 +1,1 @@
+"""The veto, which voids a selection on an error potential."""

@@ -1,0 +1,19 @@
+from . import style
+from .canvas import Canvas
+from .command_arrows import CommandArrows
+from .cues import CueArrows, FixationCross
+from .feedback import Cursor, Smiley, TargetLetters
+from .likelihood_bar import LikelihoodBar, SideNames
+
+__all__ = [
+    "Canvas",
+    "CommandArrows",
+    "CueArrows",
+    "Cursor",
+    "FixationCross",
+    "LikelihoodBar",
+    "SideNames",
+    "Smiley",
+    "TargetLetters",
+    "style",
+]

@@ -1,0 +1,27 @@
+from .belt_speller import TUNING_SETTINGS, BeltSpeller
+from .cued_speller import OUTCOME_COLUMN, VETO_SETTING, CuedSpeller
+from .rules.belts import BeltKeyboard
+from .rules.binary import BinaryKeyboard
+from .rules.language import SYMBOLS, LanguageModel
+from .rules.predictive import SURE, PredictiveKeyboard
+from .rules.t8 import WORD_LETTERS, T8Keyboard
+from .speller import SPELLING_SETTINGS, WORDS_SETTING, word_list
+
+__all__ = [
+    "OUTCOME_COLUMN",
+    "SPELLING_SETTINGS",
+    "SURE",
+    "SYMBOLS",
+    "TUNING_SETTINGS",
+    "VETO_SETTING",
+    "WORDS_SETTING",
+    "WORD_LETTERS",
+    "BeltKeyboard",
+    "BeltSpeller",
+    "BinaryKeyboard",
+    "CuedSpeller",
+    "LanguageModel",
+    "PredictiveKeyboard",
+    "T8Keyboard",
+    "word_list",
+]

@@ -1,0 +1,3 @@
+from .player import Wanderer
+
+__all__ = ["Wanderer"]

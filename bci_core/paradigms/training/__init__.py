@@ -1,0 +1,5 @@
+"""Cued training, and the artifact recording. Their cues and feedback are `display`'s."""
+
+from lazy_loader import attach_stub
+
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -1,0 +1,23 @@
+from .cursor import BlinkWatch, Cursor, classes_by_edge, control_signal
+from .player import CursorPlayer
+from .rules import WORDS, Question, Selection, YesNo, timed_runs
+from .scene import Ball, Cross, Flash, Words
+from .tables import read_questions
+
+__all__ = [
+    "WORDS",
+    "Ball",
+    "BlinkWatch",
+    "Cross",
+    "Cursor",
+    "CursorPlayer",
+    "Flash",
+    "Question",
+    "Selection",
+    "Words",
+    "YesNo",
+    "classes_by_edge",
+    "control_signal",
+    "read_questions",
+    "timed_runs",
+]

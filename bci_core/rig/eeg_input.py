@@ -1,0 +1,168 @@
+"""The EEG side of a run: an amplifier or a simulated participant, a model, and the acquisition."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pylsl
+
+from bci_core.decoding.model import Model
+from bci_core.decoding.pipeline import Pipeline
+from bci_core.display.clock import VirtualMonitor
+from bci_core.dsp.channels import find, listing
+from bci_core.dsp.quality import REMEDIES, assess
+from bci_core.errors import UserError
+from bci_core.fields import Field
+from bci_core.rig import dialog, models, options
+from bci_core.rig.paradigm import Paradigm
+from bci_core.storage.tables import read_table
+from bci_core.streams import discovery
+from bci_core.streams.acquisition import Acquisition
+from bci_core.streams.description import CHANNEL_COLUMNS, Description
+from bci_core.streams.inlet import LslSource
+from bci_core.streams.source import Source
+from bci_core.virtual_screen import has_screen
+
+if TYPE_CHECKING:
+    from bci_core.simulation.player import Participant
+
+
+class EegInput:
+    """Everything is checked by the time this exists. `acquisition` is None only without EEG."""
+
+    def __init__(
+        self, paradigm: Paradigm, settings: SimpleNamespace, study: Path, cleanup: ExitStack
+    ) -> None:
+        self._paradigm, self._settings, self._cleanup = paradigm, settings, cleanup
+        self.virtual = VirtualMonitor() if settings.fast else None
+        self.now: Callable[[], float] = self.virtual.now if self.virtual else pylsl.local_clock
+        self.model: Model | None = None
+        self.model_path: Path | None = None
+        self.participant: Participant | None = None
+        self.acquisition: Acquisition | None = None
+        self.warnings: list[str] = []
+        if paradigm.without_eeg(settings):
+            return
+        if settings.fast and not settings.simulate:
+            raise UserError("A real amplifier cannot be hurried. Use --fast only with --simulate.")
+        if settings.simulate and settings.stream:
+            raise UserError("Both a stream and simulation are asked for. Leave one of them out.")
+        self._seeks_model = models.wants_model(paradigm, settings)
+        if self._seeks_model and settings.model.casefold() not in ("", "newest"):
+            self._load_model(models.named_model(settings))
+        source = self._simulate() if settings.simulate else self._connect(study)
+        pipeline = self._pipeline(source)
+        self.acquisition = Acquisition(source, pipeline, self.now)
+        cleanup.callback(self.acquisition.close)
+        if not settings.fast:
+            self.acquisition.start()
+
+    @property
+    def gaps(self) -> int:
+        return self.acquisition.gaps if self.acquisition else 0
+
+    def has_lost_eeg(self, gaps_before: int) -> bool:
+        """Counting a loss that has only just begun, and has not paused the run yet."""
+        return self.gaps > gaps_before or bool(self.acquisition and self.acquisition.overdue)
+
+    def _load_model(self, path: Path) -> None:
+        self.model, self.model_path, self._seeks_model = Model.load(path), path.absolute(), False
+        models.check_fit(self.model, self._paradigm, None)
+
+    def _load_newest_model(self, stream: Description | None) -> None:
+        path, passed_over = models.newest_fitting(self._paradigm, self._settings, stream)
+        self.warnings += passed_over[:1]
+        self._seeks_model = False
+        if path:
+            self._load_model(path)
+
+    def _pipeline(self, source: Source) -> Pipeline | None:
+        if self.model is None:
+            return None
+        stream = source.description
+        if self.model.simulated and not (stream.simulated or self._paradigm.diagnostic):
+            self.warnings.append("The model was fitted on simulated EEG, not on this person's.")
+        return Pipeline(
+            self.model, stream.ch_names, stream.sfreq, self_paced=self._paradigm.self_paced
+        )
+
+    def _connect(self, study: Path) -> Source:
+        settings = self._settings
+        table = options.study_file(study, settings.channels, "channels.csv")
+        corrections = (
+            read_table(table, CHANNEL_COLUMNS) if settings.channels or table.exists() else []
+        )
+
+        def connect() -> LslSource:
+            stream = discovery.find_eeg(settings.stream)
+            return LslSource(
+                stream, corrections, settings.sfreq, any_rate=self._paradigm.diagnostic
+            )
+
+        try:
+            source = _while_psychopy_loads(connect)
+        except discovery.AmbiguousStreamError as error:
+            if settings.no_dialog:
+                raise
+            choice = Field("stream", default=error.choices[0], choices=tuple(error.choices))
+            settings.stream = dialog.ask("EEG", "Which stream is the EEG?", [choice], {})["stream"]
+            source = connect()
+        if self._seeks_model and self._paradigm.diagnostic:
+            from bci_core.rig.simulated_participant import idle_model
+
+            self.model = idle_model(source.description)
+        elif self._seeks_model:
+            self._load_newest_model(source.description)
+        self._check_electrodes(source)
+        return source
+
+    def _check_electrodes(self, source: LslSource) -> None:
+        """A dead channel stops a run whose model needs it. Otherwise it is worth a warning."""
+        stream = source.description
+        qualities = assess(source.first_microvolts[:, stream.eeg], stream.sfreq)
+        names = self.model.ch_names if self.model and not self._paradigm.diagnostic else ()
+        needed = {find(name, stream.ch_names) for name in names}
+        for status, remedy in REMEDIES.items():
+            bad = [i for i, q in zip(stream.eeg, qualities, strict=True) if q.status == status]
+            finding = f"{listing([stream.ch_names[i] for i in bad], 6)}: {status}. {remedy}"
+            if status in ("flat", "railed") and needed.intersection(bad):
+                raise UserError(f"A channel that the model needs is dead. {finding}")
+            if bad:
+                self.warnings.append(finding)
+
+    def _simulate(self) -> Source:
+        from bci_core.rig.simulated_participant import SimulatedParticipant
+        from bci_core.simulation.amplifier import Amplifier, SteppedSource
+
+        if self._seeks_model and self._settings.model:
+            self._load_newest_model(None)
+        simulated = SimulatedParticipant(
+            self._settings, self.model, np.random.default_rng([self._settings.seed, 1])
+        )
+        if self._seeks_model:
+            self.model = simulated.calibrate(self._paradigm)
+        self.participant = simulated.participant(self.model)
+        if self._settings.fast:
+            return SteppedSource(self.participant.head, self.now)
+        source_id = discovery.PRIVATE + uuid.uuid4().hex
+        amplifier = Amplifier(self.participant.head, "simulated participant", source_id)
+        amplifier.start()
+        self._cleanup.callback(amplifier.close)
+        return LslSource(discovery.find_own(source_id))
+
+
+def _while_psychopy_loads(connect: Callable[[], LslSource]) -> LslSource:
+    """Finding a stream is mostly waiting, and PsychoPy takes as long to import."""
+    with ThreadPoolExecutor(1) as pool:
+        connection = pool.submit(connect)
+        if has_screen():
+            import_module("psychopy.visual")
+        return connection.result()

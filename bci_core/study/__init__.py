@@ -1,0 +1,5 @@
+"""What lies above one run: visits, calibrating, reports and the console."""
+
+from lazy_loader import attach_stub
+
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

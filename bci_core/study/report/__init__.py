@@ -1,0 +1,1 @@
+"""Reports on a run, a participant or a study."""

@@ -1,1 +1,0 @@
-"""The rules of each task, as plain state machines."""

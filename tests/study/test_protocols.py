@@ -1,0 +1,96 @@
+import time
+
+import pytest
+from conftest import ROOT
+
+from bci_core.errors import UserError
+from bci_core.storage.runs import find_runs
+from bci_core.study.protocol import read_protocol
+
+SIMULATED = ("--simulate", "--fast", "--seed", 1, "--window", "320x240")
+SHIPPED = sorted((ROOT / "conditions").glob("protocol_*.csv"))
+SHORTER = {
+    "keyboard": "text=HELP | time_limit=0.5",
+    "yes_no_cursor": "trials=3",
+    "free_space": "trials=1 | conditions={walk}",
+    "brainloop": "text=Europe",
+}
+
+
+def shortened(protocol, folder):
+    """The same steps with the same decoders, but with little to write, walk or search."""
+    (walk := folder / "walk.csv").write_text("time_limit\n5\n")
+    lines = ["script,settings"]
+    for step in read_protocol(protocol, ROOT):
+        extra = next((v for k, v in SHORTER.items() if step.script.stem.endswith(k)), "")
+        extra = "populations=1 | generations=3" if "lda-ga" in str(step) else extra
+        settings = [f"{k}={v}" for k, v in step.settings.items() if k not in extra]
+        lines.append(f"{step.script.stem},{'|'.join([*settings, extra.format(walk=walk)])}")
+    (folder / protocol.name).write_text("\n".join(lines))
+    return folder / protocol.name
+
+
+@pytest.mark.parametrize("protocol", SHIPPED, ids=lambda path: path.stem)
+def test_each_shipped_protocol_runs_to_its_end(protocol, try_script, tmp_path):
+    table = shortened(protocol, tmp_path)
+    process = try_script("run_protocol", *SIMULATED, "--trials", 15, "--conditions", table)
+    assert process.returncode == 0, process.stderr[-2000:]
+
+    scripts = [step.script.stem for step in read_protocol(protocol, ROOT)]
+    runs = sorted(find_runs(tmp_path), key=lambda run: run.info["started"])
+    assert [run.task for run in runs] == [name for name in scripts if name != "calibrate"]
+    assert all(run.info["completed"] for run in runs)
+    assert f"model-{scripts.count('calibrate'):02d}" in runs[-1].info["model"]["path"]
+
+
+def test_a_killed_protocol_goes_on_from_the_step_that_was_cut(start, try_script, tmp_path):
+    table = tmp_path / "visit.csv"
+    steps = [
+        "cue_training,trials=15",
+        "calibrate,",
+        "feedback_training,trials=9000",
+        "cue_training,trials=1",
+    ]
+    table.write_text("\n".join(["script,settings", *steps]))
+    arguments = (*SIMULATED, "--conditions", table)
+    process = start("run_protocol", *arguments, "--data-dir", tmp_path / "data")
+    while not list(tmp_path.rglob("*feedback_training*_trials.csv")):
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.1)
+    process.kill()
+
+    table.write_text(table.read_text().replace("9000", "2"))
+    for _ in range(2):
+        assert try_script("run_protocol", *arguments).returncode == 0
+    assert [(run.task, run.info["completed"]) for run in find_runs(tmp_path)] == [
+        ("cue_training", True),
+        ("cue_training", True),
+        ("feedback_training", False),
+        ("feedback_training", True),
+    ]
+    assert len(list(tmp_path.rglob("models/*.json"))) == 1
+
+
+def test_a_failed_step_stops_the_protocol(try_script, tmp_path):
+    (tmp_path / "visit.csv").write_text("script\ncalibrate\ncue_training\n")
+    process = try_script("run_protocol", *SIMULATED, "--conditions", tmp_path / "visit.csv")
+    assert process.returncode == 2
+    assert "Step 1 (calibrate) did not finish" in process.stderr
+    assert not find_runs(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("cue_trainig,", "Did you mean 'cue_training'"),
+        ("calibrate,decodr=lda", "Did you mean 'decoder'"),
+        ("calibrate,decoder=svm", "'svm' does not fit"),
+        ("cue_training,trials", "has no value"),
+        ("cue_training,conditions=absent.csv", "absent.csv"),
+        ("run_protocol,", "is no script"),
+    ],
+)
+def test_a_bad_step_is_refused_with_its_row(tmp_path, row, words):
+    (tmp_path / "visit.csv").write_text(f"script,settings\ncue_training,\n{row}\n")
+    with pytest.raises(UserError, match=f"row 3.*{words}"):
+        read_protocol(tmp_path / "visit.csv", ROOT)
