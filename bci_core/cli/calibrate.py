@@ -13,6 +13,7 @@ from bci_core.decoding.model import refuse_existing
 from bci_core.decoding.progress import ProgressLines
 from bci_core.errors import UserError
 from bci_core.fields import Field
+from bci_core.paradigms import offered
 from bci_core.storage.recordings import parse_events, read_recordings
 
 
@@ -36,8 +37,9 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     )
     model = calibrate(recordings, progress=ProgressLines(), **arguments)
     model.save(args.out)
-    facts = {"model": str(args.out), **model_facts(model)}
-    return facts, f"{calibration_text(facts)}\n\nSaved as {args.out}"
+    advice = [text for advise in offered("forecast", "advice") if (text := advise(model))]
+    facts = {"model": str(args.out), **model_facts(model), "advice": advice}
+    return facts, "\n\n".join([calibration_text(facts), *advice, f"Saved as {args.out}"])
 
 
 def _flag(field: Field) -> str:

@@ -83,13 +83,15 @@ def calibrate(
             "The recordings hold too little rest to fit the self-paced gate. Add a run of "
             "artifact_calibration, or training runs with pauses between the cues."
         )
+    confidence = held_out.confidence()
+    findings["held_out"] = held_out.scaled(confidence, fitted.window[1] - fitted.window[0])
     return Model(
         decoder_name=decoder,
         confusion=held_out.confusion,
         preprocessing=plan,
         montage=montages[0],
         decoder=fitted,
-        confidence=held_out.confidence(),
+        confidence=confidence,
         gate=fitted_gate,
         veto=_veto(recordings),
         simulated=any(recording.simulated for recording in recordings),

@@ -45,7 +45,7 @@ class SearchedLda(Lda):
         table = data.remember("every band", lambda: PowerTable(data))
         search = Search(table, data)
         # The folds of the cross-validation together cost as much as the search itself.
-        count = -(-data.options.populations // (N_FOLDS if data.rehearsal else 1))
+        count = -(-data.options.populations // (N_FOLDS if data.in_fold else 1))
         seeds = np.random.SeedSequence(data.options.seed).spawn(count)
         winners = _on_all_cores(search.evolve, seeds, data, "Searching for the best features")
         best, _ = min(winners, key=lambda winner: winner[1])

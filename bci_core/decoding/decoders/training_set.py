@@ -60,7 +60,7 @@ class TrainingSet:
     """The usual seconds from its end to the next cue."""
     options: Options = field(default_factory=Options)
     progress: Progress = field(default=silent)
-    rehearsal: bool = False
+    in_fold: bool = False
     """True in a fold of the cross-validation, where a long search may be shortened."""
     _memory: dict[Hashable, Any] = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,14 @@ class HeldOut:
         slopes = [fit_slope(*_unzip(own), len(self.trials)) for own in pieces.values()]
         return Confidence(tuple(pieces), tuple(slopes), typical_strengths(*_unzip(self.trials)))
 
+    def scaled(self, confidence: Confidence, seconds: float) -> dict[str, list[Any]]:
+        """Each trial's class, and the probabilities that a model gives after so many seconds."""
+        decisions = (confidence.apply(decision, seconds) for decision, _ in self.trials)
+        return {
+            "labels": [label for _, label in self.trials],
+            "probabilities": [list(decision.probabilities) for decision in decisions],
+        }
+
     def add(self, decoder: Decoder, data: TrainingSet, trial: Trial, scores: Array) -> None:
         """`scores` has a row for each sample of the trial's recording."""
 
@@ -92,7 +101,7 @@ def cross_validate(kind: type[Decoder], data: TrainingSet) -> HeldOut:
             data.progress("Cross-validating", (number + done) / len(parts))
 
         report("", 0.0)
-        decoder = kind.fit(replace(data.subset(learn), rehearsal=True, progress=report))
+        decoder = kind.fit(replace(data.subset(learn), in_fold=True, progress=report))
         by_recording = defaultdict(list)
         for trial in data.subset(test).trials:
             by_recording[trial.recording].append(trial)

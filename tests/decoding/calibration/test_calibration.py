@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from planted_rhythms import CHANNELS, SFREQ, balanced
 from scipy.signal import lfilter, sosfilt
+from sklearn.metrics import confusion_matrix
 
 from bci_core.classes import CLASSES
 from bci_core.decoding.calibration.fitting import calibrate
@@ -20,6 +21,15 @@ TRAINING = balanced(8)
 @pytest.mark.parametrize("sfreq", [64.0, 500.0, 1024.0])
 def test_any_sampling_rate_works(sfreq):
     assert calibrate([balanced(6, sfreq=sfreq, pause=1.0)]).cv_accuracy > 0.9
+
+
+def test_the_held_out_probabilities_are_those_behind_the_confusion_matrix():
+    model = calibrate([balanced(12, depth=0.2)], "hmm")
+    labels, probabilities = map(np.array, model.findings["held_out"].values())
+    assert confusion_matrix(labels, probabilities.argmax(1)).tolist() == [
+        *map(list, model.confusion)
+    ]
+    assert probabilities.max(axis=1).mean() == pytest.approx(model.cv_accuracy, abs=0.12)
 
 
 def test_of_five_tasks_the_best_pair_is_taken():
