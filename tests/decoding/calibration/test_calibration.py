@@ -24,12 +24,12 @@ def test_any_sampling_rate_works(sfreq):
 
 
 def test_the_held_out_probabilities_are_those_behind_the_confusion_matrix():
-    model = calibrate([balanced(12, depth=0.2)], "hmm")
+    model = calibrate([balanced(50, depth=0.2, pause=0.5)], "hmm")
     labels, probabilities = map(np.array, model.findings["held_out"].values())
     assert confusion_matrix(labels, probabilities.argmax(1)).tolist() == [
         *map(list, model.confusion)
     ]
-    assert probabilities.max(axis=1).mean() == pytest.approx(model.cv_accuracy, abs=0.12)
+    assert probabilities.max(axis=1).mean() == pytest.approx(model.cv_accuracy, abs=0.08)
 
 
 def test_of_five_tasks_the_best_pair_is_taken():
