@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, Literal
 
 REQUIRED: Any = object()
 LONGEST_TEXT = 10_000
@@ -31,10 +34,28 @@ class Field:
     """In a table: the column that this one must exceed."""
     personal: bool = False
     """As a setting: its default is what `Rig.remember` last kept for the participant."""
+    label: str = ""
+    """What dialogs call it, in a few words. By default its name."""
+    unit: str = ""
+    """Stands behind the value, such as "s" or "minutes"."""
+    everyday: bool | None = None
+    """True shows it at once, False folds it away. With None it is shown if there is room."""
+    file: str = ""
+    """Its value is a file, like "conditions/words_*.csv": the study's are listed, and any other
+    with that ending can be picked. "*.xdf *.edf" lists none, and "/" picks a folder."""
+    suggest: Callable[[Path], Sequence[str]] | None = None
+    """Lists values for the dialog, given the study's folder. Others can still be typed."""
+    proposed: str = ""
+    """What the dialog starts with, where that is not the default."""
+    memory: Literal["person", "study", "never"] = "person"
+    """For whom the dialog keeps the answer: this participant, everyone, or no one."""
+    check: Callable[[SimpleNamespace, str, Path], object] | None = None
+    """Given all settings, the task's name and the study's folder, raises UserError if the value
+    will not do. Dialogs and protocols call it, so that a mistake is found before any run."""
 
-    @property
-    def label(self) -> str:
-        return self.name.replace("_", " ").capitalize()
+    def __post_init__(self) -> None:
+        if not self.label:
+            object.__setattr__(self, "label", self.name.replace("_", " ").capitalize())
 
     @property
     def expected(self) -> str:

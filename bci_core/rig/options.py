@@ -18,7 +18,7 @@ from bci_core.storage.folders import checked_id, participant_folder
 COMMON = (
     Field("participant", str, "", "The participant's code, not their name."),
     Field("session", str, "01", "The visit, for example 01."),
-    Field("language", str, "en", "Of everything the participant reads.", choices=("en", "de")),
+    Field("language", str, "en", "Of everything the participant reads."),
     Field("data_dir", str, "", "Where runs are saved. Empty: the study's data folder."),
     Field("conditions", str, "", "The table of trials. Empty: the one named like the script."),
     Field("trials", int, 0, "How many. Empty: as the table says.", minimum=0, maximum=100_000),
