@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from bci_core.fields import Field
 from bci_core.paradigms import offered
 from bci_core.rig import texts, trials
 from bci_core.rig.paradigm import Paradigm, declared_by
-from bci_core.storage import recordings
+from bci_core.storage import class_table, recordings
 from bci_core.storage.folders import shipped_study
 from bci_core.storage.tables import TableKind, best_fit, read_table
 from bci_core.streams.description import CHANNEL_COLUMNS
@@ -22,7 +23,8 @@ def _kinds() -> dict[str, TableKind]:
     kinds = {
         "a list of recordings": TableKind(recordings.LIST_COLUMNS, recordings.read_list),
         "an amplifier's channels": TableKind(CHANNEL_COLUMNS),
-        "the participant's texts": TableKind(texts.COLUMNS),
+        "the participant's texts": TableKind(texts.COLUMNS, languages=True),
+        "the classes": TableKind(class_table.COLUMNS, class_table.read_classes, languages=True),
         "a protocol": TableKind(
             protocol.COLUMNS, lambda path: protocol.read_protocol(path, _study_of(path))
         ),
@@ -34,12 +36,15 @@ def _kinds() -> dict[str, TableKind]:
 
 def check_table(path: Path, script: str | None) -> dict[str, Any]:
     """Scripts are run as far as `Rig.open`, to learn their columns."""
-    scripts = _shipped_scripts()
+    scripts = _scripts(shipped_study()) | _scripts(_study_of(path))
     if script:
         return _check_trials(path, declared_by(_named_script(script, scripts)))
     # Those whose name is in the table's name come first, and so win among equals.
     ordered = sorted(scripts, key=lambda name: name not in path.stem.casefold())
-    paradigms = {name: declared_by(scripts[name]) for name in ordered}
+    paradigms = {}
+    for name in ordered:
+        with suppress(*() if name == path.stem else (Exception,)):  # Another script may be broken.
+            paradigms[name] = declared_by(scripts[name])
     columns: dict[str, Sequence[Field]]
     columns = {name: trials.columns_of(p) for name, p in paradigms.items() if p.columns}
     kinds = _kinds()
@@ -53,20 +58,20 @@ def check_table(path: Path, script: str | None) -> dict[str, Any]:
             f"{path} has no header with columns that are known. Compare it with the tables in "
             "conditions/, or name the paradigm that it is for with --script."
         )
-    rows = read_table(path, kinds[kind].columns)
+    rows = read_table(path, kinds[kind].columns, languages=kinds[kind].languages)
     if read := kinds[kind].read:
         read(path)
     return {"kind": kind, "rows": len(rows)}
 
 
 def _study_of(table: Path) -> Path:
-    """A protocol's steps are those of the study that it lies in."""
+    """A table is for the scripts of the study that it lies in."""
     folder = table.resolve().parent.parent
     return folder if (folder / "experiments").is_dir() else shipped_study()
 
 
-def _shipped_scripts() -> dict[str, Path]:
-    files = sorted((shipped_study() / "experiments").glob("*.py"))
+def _scripts(study: Path) -> dict[str, Path]:
+    files = sorted((study / "experiments").glob("*.py"))
     return {file.stem: file for file in files if _opens_rig(file)}
 
 

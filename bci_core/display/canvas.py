@@ -28,7 +28,7 @@ Window = Any
 """A `psychopy.visual.Window`. PsychoPy is imported late, so that mistakes are told at once."""
 
 FONT = "DejaVu Sans"
-_COMMON_GLYPHS = "".join(map(chr, range(32, 127))) + "ÄÖÜäöüß"
+_common_glyphs = set(map(chr, range(32, 127)))
 
 
 class Drawable(Protocol):
@@ -229,6 +229,11 @@ class Canvas:
 _canvases: WeakSet[Canvas] = WeakSet()
 
 
+def expect_letters(text: str) -> None:
+    """Have fonts render these letters, in both cases, when they load and not in a timed frame."""
+    _common_glyphs.update(filter(str.isalpha, text.upper() + text.lower()))
+
+
 def prepare_all() -> None:
     """Lay out every canvas that has been built, before the first timed frame."""
     for canvas in list(_canvases):
@@ -259,5 +264,5 @@ def _load_font(pixels: int, bold: bool) -> int:
     if key not in _fonts:
         _add_font_files()
         _fonts[key] = pyglet.font.load(FONT, pixels, bold=bold, dpi=72)
-        _fonts[key].get_glyphs(_COMMON_GLYPHS)
+        _fonts[key].get_glyphs("".join(sorted(_common_glyphs)))
     return pixels

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 
+from bci_core import classes
 from bci_core.display import outlines, style
-from bci_core.display.canvas import Canvas, Window
+from bci_core.display.canvas import Canvas, Drawable, Window
 
-_ARROWS = {"left": "left", "right": "right", "foot": "down", "tongue": "up"}
+_PICTURE_BOX = (0.6, 0.36)
+_PICTURE_AT = (0.0, 0.26)
+"""Above the cross, and clear of arrows."""
 
 
 class FixationCross(Canvas):
@@ -17,16 +21,55 @@ class FixationCross(Canvas):
         self.rect((style.STROKE, 0.1), (0, 0), style.INK)
 
 
+class Cue(Canvas):
+    """An arrow that leaves the cross, or a word or a picture above it."""
+
+    def __init__(self, window: Window, imagery: classes.Imagery, steers: str = "") -> None:
+        super().__init__(window)
+        self._picture = imagery.picture and _picture(window, imagery.picture)
+        if points := steers or imagery.arrow:
+            x, y = style.DIRECTION_VECTORS.get(points, (0.0, 1.0))
+            self.polygon(outlines.arrow(points, 0.26), (0.25 * x, 0.25 * y), style.ACCENT)
+        if not (imagery.arrow or imagery.picture):
+            word = imagery.word or imagery.words
+            size = style.TITLE if len(word) <= 24 else style.BODY
+            self.text(word, (0, 0.16), size, style.ACCENT, bold=True, wrap=2 * style.HALF_WIDTH)
+
+    def draw(self) -> None:
+        if self._picture and self.visible:
+            self._picture.draw()
+        super().draw()
+
+
 class CueArrows(dict[str, Canvas]):
-    """A cue for each class: an arrow that leaves the cross, or a subtraction to carry on.
+    """Each class's cue, as `conditions/classes.csv` gives it.
 
     `directions` points the arrows elsewhere, for a pair of classes that drives left and right.
     """
 
     def __init__(self, window: Window, directions: Mapping[str, str] | None = None) -> None:
-        super().__init__(arithmetic=Canvas(window))
-        self["arithmetic"].text("300 − 7 − 7 …", (0, 0.16), style.TITLE, style.ACCENT, bold=True)
-        for name, direction in {**_ARROWS, **(directions or {})}.items():
-            x, y = style.DIRECTION_VECTORS.get(direction, (0.0, 1.0))
-            self[name] = Canvas(window)
-            self[name].polygon(outlines.arrow(direction, 0.26), (0.25 * x, 0.25 * y), style.ACCENT)
+        self._window, self._directions = window, directions or {}
+        super().__init__({name: self._cue(name) for name in classes.described})
+
+    def __missing__(self, name: str) -> Canvas:
+        return self.setdefault(name, self._cue(name))
+
+    def _cue(self, name: str) -> Cue:
+        imagery = classes.described.get(name) or classes.Imagery(name)
+        return Cue(self._window, imagery, self._directions.get(name, ""))
+
+
+def _picture(window: Window, path: Path) -> Drawable:
+    from PIL import Image, ImageOps
+    from psychopy import visual
+
+    with Image.open(path) as file:
+        upright = (ImageOps.exif_transpose(file) or file).convert("RGBA")
+    height = window.frameBufferSize[1]
+    fitted = ImageOps.contain(
+        upright, (int(_PICTURE_BOX[0] * height), int(_PICTURE_BOX[1] * height))
+    )
+    size = (fitted.width / height, fitted.height / height)
+    return visual.ImageStim(
+        window, fitted, units="height", pos=_PICTURE_AT, size=size, autoLog=False
+    )

@@ -39,8 +39,15 @@ class EegInput:
     """Everything is checked by the time this exists. `acquisition` is None only without EEG."""
 
     def __init__(
-        self, paradigm: Paradigm, settings: SimpleNamespace, study: Path, cleanup: ExitStack
+        self,
+        paradigm: Paradigm,
+        settings: SimpleNamespace,
+        study: Path,
+        cleanup: ExitStack,
+        cued: tuple[str, ...] = (),
     ) -> None:
+        """`cued` are the table's classes, which a simulated participant without a model learns."""
+        self._cued = cued
         self._paradigm, self._settings, self._cleanup = paradigm, settings, cleanup
         self.virtual = VirtualMonitor() if settings.fast else None
         self.now: Callable[[], float] = self.virtual.now if self.virtual else pylsl.local_clock
@@ -148,7 +155,7 @@ class EegInput:
             self._settings, self.model, np.random.default_rng([self._settings.seed, 1])
         )
         if self._seeks_model:
-            self.model = simulated.calibrate(self._paradigm)
+            self.model = simulated.calibrate(self._paradigm, self._cued)
         self.participant = simulated.participant(self.model)
         if self._settings.fast:
             return SteppedSource(self.participant.head, self.now)

@@ -6,6 +6,7 @@ import gc
 import json
 import sys
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
@@ -15,11 +16,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from bci_core import classes
 from bci_core.display import canvas
 from bci_core.display.clock import FrameClock, Monitor, measure_refresh
 from bci_core.display.tones import Tones
 from bci_core.display.window import WindowMonitor, advertised_rate, open_window
-from bci_core.errors import UserError, print_any_text
+from bci_core.errors import DataWarning, UserError, print_any_text
 from bci_core.rig import dialog, options, trials
 from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.paradigm import Paradigm
@@ -112,21 +114,37 @@ class Setup:
         self.results: dict[str, Any] = {}
         self.before_end: Callable[[bool], None] = lambda _finished: None
         table = options.study_file(folder, settings.conditions, f"{paradigm.name}.csv")
-        self.rows = trials.read_rows(paradigm, table)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            self.rows = trials.read_rows(paradigm, table, folder)
+        self._warnings = [str(each.message) for each in caught if each.category is DataWarning]
+        self.texts = Texts(folder, paradigm.name, settings.language)
+        settings.language = self.texts.language
         if settings.check:
+            print(
+                *(f"Warning: {text}\n" for text in self._warnings), sep="", end="", file=sys.stderr
+            )
             print(json.dumps({"rows": len(self.rows), "trials": trials.count_trials(self.rows)}))
             raise SystemExit(0)
-        self.texts = Texts(folder, paradigm.name, settings.language)
+        classes.describe(self.texts.imagery(cued := trials.cues_in(self.rows)))
         folders.check_disk(settings.data_dir, 0)
         if settings.simulate or settings.fast:
             stay_on_this_computer()
         sys.setswitchinterval(_SWITCH_INTERVAL)
-        self.eeg_input = EegInput(paradigm, settings, folder, cleanup)
+        self.eeg_input = EegInput(paradigm, settings, folder, cleanup, cued)
         if self.eeg_input.model and "cue" in self.rows[0]:
             self.rows = trials.rows_for_classes(self.rows, self.eeg_input.model.classes, table)
         folders.check_disk(settings.data_dir, self._expected_bytes())
-        self._warnings = list(self.eeg_input.warnings)
+        self._name_classes(cued)
+        self._warnings += self.eeg_input.warnings
         self._live: Live | None = None
+
+    def _name_classes(self, cued: tuple[str, ...]) -> None:
+        model = self.eeg_input.model
+        names = model.classes if model else cued
+        classes.describe(self.texts.imagery(names))
+        self.texts.name_movements(names, steering=bool(model))
+        canvas.expect_letters("".join(self.texts.values()))
 
     def _expected_bytes(self) -> float:
         if not self.eeg_input.acquisition:
@@ -178,6 +196,8 @@ class Setup:
             self.warn(
                 f"The screen shows only {refresh.rate:.0f} frames a second. Run timing_pilot."
             )
+        if self.texts.warning:
+            self.warn(self.texts.warning)
         vsync, lags = refresh.vsync and not settings.fast, folders.rig_lags(settings.data_dir)
         timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
         run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results)
@@ -202,7 +222,18 @@ class Setup:
             f"{run.participant} · {texts['session']} {run.session} · {texts['run']} {run.number}"
         )
         notes = "\n".join(live.run_files.warnings[:5])
-        live.supervisor.say(texts["ready"], names, notes, seconds=1.0, until_key=attended)
+        body = "\n".join([names, *self._sources()])
+        live.supervisor.say(texts["ready"], body, notes, seconds=1.0, until_key=attended)
+
+    def _sources(self) -> Iterator[str]:
+        """So that a wrong amplifier or an old model is seen before the first trial."""
+        texts, source = self.texts, self.eeg_input
+        if source.acquisition:
+            stream = source.acquisition.source.description
+            yield f"EEG: {stream.name[:40]} · {len(stream.eeg)} × {stream.sfreq:g} Hz"
+        if source.model:
+            path = source.model_path
+            yield f"{texts['model']}: {path.stem[-50:] if path else source.model.decoder_name}"
 
     def take_break(self) -> None:
         texts, supervisor = self.texts, self.live.supervisor

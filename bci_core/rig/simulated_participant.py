@@ -41,10 +41,11 @@ class SimulatedParticipant:
             self._sfreq = model.sfreq
             self._cap = CAP if set(model.ch_names) <= set(CAP) else model.ch_names
 
-    def calibrate(self, paradigm: Paradigm) -> Model:
+    def calibrate(self, paradigm: Paradigm, cued: tuple[str, ...]) -> Model:
         """Train without a screen. Of borrowed trials, this uses up the earlier half."""
         assert paradigm.decoder
-        known = self._bank.classes if self._bank else CLASSES
+        known = cued if len(cued) >= min(paradigm.classes) else CLASSES
+        known = self._bank.classes if self._bank else known
         count = next((count for count in paradigm.classes if count <= len(known)), None)
         if count is None:
             raise UserError(
@@ -54,7 +55,9 @@ class SimulatedParticipant:
         head = self._head(self._bank and self._bank.half(0))
         self._bank = self._bank and self._bank.half(1)
         recordings = (paradigm.practice or cued_practice)(head, known[:count])
-        return calibrate(recordings, paradigm.decoder, gate=paradigm.self_paced)
+        return calibrate(
+            recordings, paradigm.decoder, classes=known[:count], gate=paradigm.self_paced
+        )
 
     def participant(self, model: Model | None) -> Participant:
         classes = model.classes if model else ()

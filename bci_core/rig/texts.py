@@ -1,31 +1,130 @@
-"""What the participant reads, from the tables in `stimuli/texts`."""
+"""What the participant reads, from the tables in `stimuli/texts` and the table of classes."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from bci_core import classes
 from bci_core.errors import UserError
 from bci_core.fields import Field
+from bci_core.storage import class_table
 from bci_core.storage.folders import shipped_study
-from bci_core.storage.tables import read_table
+from bci_core.storage.tables import language_code, read_table
 
-COLUMNS = (Field("key"), Field("en"), Field("de", str, ""))
+FALLBACK = "en"
+COLUMNS = (Field("key"), Field(FALLBACK))
+_PER_LINE = 3
 
 
 class Texts(dict[str, str]):
     """The rig's texts and the task's own. The study's tables override those of the suite.
 
-    So a study that was made by an older version still finds the texts that came later.
+    So a study that was made by an older version still finds the texts and languages that came
+    later. A class of imagery is a key too, unless a text has its name.
     """
 
     def __init__(self, study: Path, task: str, language: str) -> None:
         super().__init__()
-        self._table = study / "stimuli" / "texts" / f"{task}.csv"
-        for name in ("rig", task):
-            for folder in dict.fromkeys((shipped_study(), study)):
-                path = folder / "stimuli" / "texts" / f"{name}.csv"
-                for row in read_table(path, COLUMNS) if path.exists() else ():
-                    self[row["key"]] = (row[language] or row["en"]).replace("\\n", "\n")
+        self._study, self._task, self.language = study, task, checked_language(study, language)
+        self._untranslated: set[str] = set()
+        self._classes = class_table.classes_of(study)
+        self._own_words = (study / class_table.TABLE).exists()
+        self.update({name: self.words_for(name) for name in self._classes})
+        self.include("rig")
+        self.include(task)
 
     def __missing__(self, key: str) -> str:
-        raise UserError(f"{self._table} has no text '{key}'. Add a row with that key.")
+        raise UserError(
+            f"{_table(self._study, self._task)} has no text '{key}'. Add a row with that key."
+        )
+
+    def include(self, name: str) -> None:
+        """Add the table of this name, for texts that several scripts share."""
+        rows: dict[str, dict[str, str]] = {}
+        for folder in dict.fromkeys((shipped_study(), self._study)):
+            path = _table(folder, name)
+            for row in read_table(path, COLUMNS, languages=True) if path.exists() else ():
+                rows[row["key"]] = rows.get(row["key"], {}) | row
+        for key, row in rows.items():
+            self[key] = (row.get(self.language) or row[FALLBACK]).replace("\\n", "\n")
+            if row.get(self.language):
+                self._untranslated.discard(key)
+            elif key in self._classes and self._classes[key].get(self.language):
+                self[key] = self._classes[key][self.language]
+            else:
+                self._untranslated.add(key)
+
+    def words_for(self, name: str) -> str:
+        """What to imagine for a class, in the participant's language."""
+        if name in classes.CLASSES and name in self and not self._own_words:
+            return self[name]  # Studies without a table of classes have these among their texts.
+        row = self._classes.get(name, {})
+        return row.get(self.language) or row.get(FALLBACK) or name.replace("_", " ")
+
+    def imagery(self, names: Sequence[str]) -> dict[str, classes.Imagery]:
+        """The table's classes, and these others with their names as cues."""
+        rows = self._classes
+        described = {name: class_table.imagery(rows[name], self.words_for(name)) for name in rows}
+        return {name: classes.Imagery(self.words_for(name), name) for name in names} | described
+
+    def name_movements(self, names: Sequence[str], *, steering: bool) -> None:
+        """Fill in `{classes}`, a key to these classes, and `{left}`, `{right}` and `{down}`.
+
+        The key has the way that each class steers, or without `steering` its cue.
+        """
+        self._untranslated |= {
+            name
+            for name in names
+            if self._classes.get(name, {}).get(FALLBACK)
+            and not self._classes[name].get(self.language)
+        }
+        sides = classes.directions(tuple(names if steering else classes.CLASSES[:3]))
+        if steering:
+            by_side = sorted(sides, key=lambda name: classes.DIRECTIONS.index(sides[name]))
+            key = [f"{classes.ARROWS[sides[name]]}  {self.words_for(name)}" for name in by_side]
+        else:
+            cues = (self.imagery(names)[name] for name in names)
+            key = [f"{classes.ARROWS.get(c.arrow) or c.word or '•'}  {c.words}" for c in cues]
+        lines = ("      ".join(key[n : n + _PER_LINE]) for n in range(0, len(key), _PER_LINE))
+        values = {side: self.words_for(name) for name, side in sides.items()}
+        values["classes"] = "\n".join(lines)
+        for name, text in self.items():
+            self[name] = re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], found[0]), text)
+
+    @property
+    def warning(self) -> str | None:
+        if not self._untranslated:
+            return None
+        return (
+            f"Texts that are missing in '{self.language}' are shown in English: "
+            f"{', '.join(sorted(self._untranslated)[:3])} ({len(self._untranslated)} in all). "
+            f"Fill a column '{self.language}' in stimuli/texts and {class_table.TABLE.as_posix()}."
+        )
+
+
+def languages(study: Path) -> list[str]:
+    """Those that the rig's own texts have, in the study or in the suite."""
+    paths = (_table(folder, "rig") for folder in (shipped_study(), study))
+    firsts = (read_table(path, COLUMNS, languages=True)[0] for path in paths if path.exists())
+    return list(dict.fromkeys(code for row in firsts for code in row if code != "key"))
+
+
+def checked_language(study: Path, typed: str) -> str:
+    """A language needs a column in the rig's texts, or must be one that wordfreq knows."""
+    code, with_texts = language_code(typed), languages(study)
+    if code in with_texts:
+        return code
+    from wordfreq import available_languages
+
+    if code is None or code.partition("_")[0] not in available_languages():
+        raise UserError(
+            f"The language '{typed[:40]}' is unknown. Write a code such as "
+            f"{', '.join(with_texts)}, or give {_table(study, 'rig')} a column with its code."
+        )
+    return code
+
+
+def _table(study: Path, name: str) -> Path:
+    return study / "stimuli" / "texts" / f"{name}.csv"

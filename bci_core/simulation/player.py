@@ -38,6 +38,7 @@ class Participant:
         self.head, self._rng = head, rng
         self._class_for = {side: label for label, side in directions(classes).items()}
         self._intent: str | None = None
+        self._cues = Player()
         self.seat(Player())
 
     def seat(self, player: Player) -> None:
@@ -48,8 +49,11 @@ class Participant:
         """Take in the frame that was flipped at `time`."""
         for marker in markers:
             self._player.see(marker, time)
+            self._cues.see(marker, time)
         wanted = self._player.intent(time)
-        intent = wanted and self._class_for.get(wanted, wanted)
+        # A class may be named like a direction that is not its own.
+        is_class = wanted is None or wanted == self._cues.cued
+        intent = wanted if is_class else self._class_for.get(wanted or "", wanted)
         if intent != self._intent:
             self._intent = intent
             self.head.intend(intent, time + self.head.reaction_time * self._rng.uniform(0.7, 1.3))

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bci_core.errors import UserError
+from bci_core.errors import DataWarning, UserError
 from bci_core.fields import REQUIRED, Field
 from bci_core.storage import limits
 from bci_core.storage.sheets import TOP_ROWS, UNCALCULATED, Row, read_rows
 
 _NOTES = re.compile("(comment|note|remark)s?")  # any table may have such a column; it is not read
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_LANGUAGE = re.compile("[a-z]{2,3}(_[a-z]{2})?")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
 
 
@@ -24,6 +26,7 @@ class TableKind(NamedTuple):
     columns: Sequence[Field]
     read: Callable[[Path], object] | None = None
     """For a kind whose rows must also fit together, or fit the disk."""
+    languages: bool = False
 
 
 def escape_cell(value: Any) -> Any:
@@ -41,14 +44,22 @@ def read_table(
     path: str | Path,
     fields: Sequence[Field],
     check: Callable[[dict[str, Any]], object] | None = None,
+    *,
+    languages: bool = False,
+    warn_if_empty: Collection[str] = (),
 ) -> list[dict[str, Any]]:
     """Read a CSV or xlsx file into one dict a row, with a typed value for every field.
 
-    `check` may raise ValueError for a row; the message gains the file and the row.
+    `check` may raise ValueError for a row; the message gains the file and the row. With
+    `languages`, any further column that is headed by a language's code is read as text.
     """
     path = Path(path)
     rows = _read(path, {_key(field.name) for field in fields})
     (number, header), *body = _from_header(path, rows, fields)
+    if languages:
+        known = {_key(field.name) for field in fields}
+        codes = (code for title in header if (code := language_code(title)) and code not in known)
+        fields = [*fields, *(Field(code, str, "") for code in codes)]
     columns = _columns(f"{path}, row {number}", header, fields)
     if not body:
         raise UserError(f"{path} has no rows below its header. Add at least one.")
@@ -65,7 +76,26 @@ def read_table(
         except ValueError as error:
             raise UserError(f"{place}: {str(error).rstrip('.')}.") from None
         table.append(row)
+    for name in columns.keys() & warn_if_empty:
+        _warn_of_empty_cells(path, body, name, columns[name], table)
     return table
+
+
+def language_code(typed: str) -> str | None:
+    """Such as `fr` or `pt_br`, however it was capitalised; None if it is no such code."""
+    code = typed.strip().casefold().replace("-", "_")
+    return code if _LANGUAGE.fullmatch(code) else None
+
+
+def _warn_of_empty_cells(
+    path: Path, body: list[Row], name: str, column: int, table: list[dict[str, Any]]
+) -> None:
+    pairs = zip(body, table, strict=True)
+    empty = {n: row[name] for (n, cells), row in pairs if not "".join(cells[column : column + 1])}
+    if empty:
+        numbers, default = ", ".join(map(str, list(empty)[:10])), next(iter(empty.values()))
+        text = f"{path.name}, row {numbers}: '{name}' is empty, and counts as {default}. "
+        warnings.warn(text + "Write the number that you mean.", DataWarning, stacklevel=1)
 
 
 def best_fit(path: Path, kinds: Mapping[str, Sequence[Field]]) -> str | None:

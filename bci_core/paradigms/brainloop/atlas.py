@@ -6,6 +6,7 @@ Picture: NASA's Blue Marble, as shipped for Basemap.
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -17,12 +18,14 @@ import numpy as np
 from bci_core.arrays import Array
 from bci_core.errors import UserError
 from bci_core.paradigms.brainloop.camera import on_sphere
-from bci_core.paradigms.brainloop.menu import Country
+from bci_core.paradigms.brainloop.menu import Country, Names
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
 SMALLEST_CITY = 100_000
+_NAME_IN = re.compile("NAME_([A-Z]{2})")
+"""Natural Earth names each country in some 25 languages."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,9 @@ def _entries() -> list[tuple[Any, list[Array]]]:
     )
     import shapefile
 
-    fields = ["ISO_A2_EH", "NAME_LONG", "NAME_EN", "NAME_DE", "POP_EST"]
     with shapefile.Reader(str(archive)) as reader:
+        names = [field[0] for field in reader.fields if _NAME_IN.fullmatch(field[0])]
+        fields = ["ISO_A2_EH", "NAME_LONG", "POP_EST", *names]
         return [
             (entry.record, np.split(np.array(entry.shape.points), entry.shape.parts[1:]))
             for entry in reader.iterShapeRecords(fields=fields)
@@ -86,8 +90,11 @@ def _country(record: Any, outlines: list[Array]) -> Country:
     near = [outlines[index] for index in np.flatnonzero((areas >= areas.max() / 20) & (gaps < 3))]
     longitude, latitude = np.concatenate([outline[:: len(outline) // 60 + 1] for outline in near]).T
     english = min(record.NAME_LONG, record.NAME_EN, key=lambda name: ("." in name, len(name)))
+    named = ((_NAME_IN.fullmatch(field), name) for field, name in record.as_dict().items())
     return Country(
-        {"en": english, "de": record.NAME_DE},
+        Names(
+            {field[1].lower(): name for field, name in named if field and name} | {"en": english}
+        ),
         tuple(outlines[index] for index in order),
         on_sphere(latitude, longitude),
     )

@@ -21,8 +21,7 @@ MOST_LEVELS = 6
 COLUMNS = (
     Field("key", help="The row's name, for `parent` and for markers"),
     Field("parent", default="", help=f"A key above this row, '{EVERY_COUNTRY}', or nothing"),
-    Field("en", help="The label in English"),
-    Field("de", default="", help="The label in German"),
+    Field("en", help="The label in English; other languages have columns of their own"),
     Field("countries", default="", help="Two-letter codes; each becomes an item under this one"),
     Field("latitude", float, None, minimum=-85, maximum=85),
     Field("longitude", float, None, minimum=-180, maximum=180),
@@ -31,6 +30,13 @@ COLUMNS = (
 )
 
 Row = Mapping[str, Any]
+
+
+class Names(dict[str, str]):
+    """By language. Where one has none, it is the English one."""
+
+    def __missing__(self, language: str) -> str:
+        return self.get(language.partition("_")[0]) or self.get("en", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +69,13 @@ class Item:
     def path_to(self, name: str) -> tuple[Item, ...]:
         """The way to the item with this key or label, in any language. Raises ValueError."""
         known: dict[str, tuple[Item, ...]] = {}
-        for path in self.paths():
-            if not path[-1].tool:
-                for label in (path[-1].key, *path[-1].names.values()):
-                    known.setdefault(_plain(label), path)
+        paths = [path for path in self.paths() if not path[-1].tool]
+        for path in paths:  # These win over a like label in another language.
+            for label in (path[-1].key, path[-1].names["en"]):
+                known.setdefault(_plain(label), path)
+        for path in paths:
+            for label in path[-1].names.values():
+                known.setdefault(_plain(label), path)
         if _plain(name) in known:
             return known[_plain(name)]
         near = difflib.get_close_matches(_plain(name)[:80], known, n=1)
@@ -127,7 +136,8 @@ class MenuBuilder:
         codes = frozenset(code for child in children for code in child.countries)
         place = row["latitude"], row["longitude"], row["range_km"]
         view = self._framing(sorted(codes)) if None in place else View(*place)
-        names = {"en": row["en"], "de": row["de"] or row["en"]}
+        others = {field.name for field in COLUMNS} - {"en"}
+        names = Names({code: label for code, label in row.items() if code not in others and label})
         return Item(row["key"], names, children, view, codes, row["tool"])
 
     def _country(self, code: str) -> Item:

@@ -12,7 +12,7 @@ from bci_core.storage.tables import TableKind, read_table
 
 def read_menu(path: Path, language: str = "en") -> Item:
     builder = MenuBuilder(atlas.countries(), language)
-    read_table(path, COLUMNS, check=builder.add)
+    read_table(path, COLUMNS, check=builder.add, languages=True)
     try:
         return builder.build()
     except ValueError as error:
@@ -27,4 +27,4 @@ def find_targets(menu: Item, names: list[str]) -> dict[str, tuple[Item, ...]]:
         raise UserError(f"The target {error}.") from None
 
 
-TABLE_KINDS = {"a menu": TableKind(COLUMNS, read_menu)}
+TABLE_KINDS = {"a menu": TableKind(COLUMNS, read_menu, languages=True)}
