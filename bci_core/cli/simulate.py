@@ -12,11 +12,16 @@ from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.paradigms.keyboards.random_errors import copy_text
 from bci_core.paradigms.keyboards.rules import language, t8
-from bci_core.paradigms.keyboards.rules.alphabets import LANGUAGES, capitals
+from bci_core.paradigms.keyboards.rules.alphabets import Alphabet
 from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
 from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
 from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
-from bci_core.paradigms.keyboards.tables import read_copy_texts, read_words
+from bci_core.paradigms.keyboards.tables import (
+    find_alphabet,
+    find_copy_texts,
+    find_words,
+    read_words,
+)
 from bci_core.storage.folders import shipped_study
 
 TRIAL_SECONDS = {"binary": 8.0, "t8": 7.5, "predictive": 5.75}
@@ -29,7 +34,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--text", help="what to write (default: the keyboard's copy texts)")
     parser.add_argument("--accuracy", default="1", help="of each decision, 0 to 1 (default: 1)")
     parser.add_argument("--seed", type=int, default=0, help="of the user's errors (default: 0)")
-    parser.add_argument("--language", choices=LANGUAGES, default="en")
+    parser.add_argument("--language", default="en", help="a code such as fr (default: en)")
+    parser.add_argument("--study", type=Path, help="whose alphabets, words and texts to use")
     parser.add_argument("--words", type=Path, help="a word list, for t8 and predictive")
     parser.add_argument("--classes", type=int, choices=(2, 3), default=2, help="for predictive")
 
@@ -39,8 +45,12 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
         accuracy = ACCURACY.parse(args.accuracy)
     except ValueError as error:
         raise UserError(f"Accuracy (--accuracy): {error}, such as 0.9.") from None
-    keyboard, seconds = _keyboard(args), TRIAL_SECONDS[args.keyboard]
-    spelling = copy_text(keyboard, _text(args), accuracy, args.seed)
+    if args.study and not (args.study / "conditions").is_dir():
+        raise UserError(f"{args.study} has no folder 'conditions'. Give a study's folder.")
+    args.study = args.study or (Path() if Path("conditions").is_dir() else shipped_study())
+    alphabet = find_alphabet(args.study, args.language.strip().lower())
+    keyboard, seconds = _keyboard(args, alphabet), TRIAL_SECONDS[args.keyboard]
+    spelling = copy_text(keyboard, _text(args, alphabet), accuracy, args.seed)
     result = {"keyboard": args.keyboard, "simulated": True, "trial_seconds": seconds}
     result |= spelling.measures(spelling.decisions * seconds)
     lines = [_summary(result)]
@@ -50,27 +60,28 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     return result, "\n".join(lines)
 
 
-def _keyboard(args: Namespace) -> CuedKeyboard:
+def _keyboard(args: Namespace, alphabet: Alphabet) -> CuedKeyboard:
     if args.classes == 3 and args.keyboard != "predictive":
         raise UserError(f"The {args.keyboard} keyboard uses two classes. Leave --classes out.")
     if args.keyboard == "binary":
         if args.words:
             raise UserError("The binary keyboard has no word list. Leave --words out.")
-        return BinaryKeyboard(args.language)
-    path = args.words or shipped_study() / "conditions" / f"words_{args.language}.csv"
+        return BinaryKeyboard(alphabet)
+    symbols = (t8.t8_letters if args.keyboard == "t8" else language.predictive_symbols)(alphabet)
+    words = (
+        read_words(args.words, symbols) if args.words else find_words(args.study, alphabet, symbols)
+    )
     if args.keyboard == "t8":
-        return t8.T8Keyboard(read_words(path, t8.WORD_LETTERS))
-    model = language.LanguageModel(args.language, read_words(path, language.SYMBOLS[args.language]))
-    return PredictiveKeyboard(model, DIRECTIONS[: args.classes])
+        return t8.T8Keyboard(words, alphabet)
+    return PredictiveKeyboard(language.LanguageModel(alphabet, words), DIRECTIONS[: args.classes])
 
 
-def _text(args: Namespace) -> str:
+def _text(args: Namespace, alphabet: Alphabet) -> str:
     if args.text is None:
-        table = shipped_study() / "conditions" / "copy_texts.csv"
-        return " ".join(read_copy_texts(table, args.keyboard, args.language))
-    if not capitals(args.text):
+        return " ".join(find_copy_texts(args.study, args.keyboard, alphabet, ""))
+    if not args.text.strip():
         raise UserError("The text is empty. Give something to write, or leave --text out.")
-    return capitals(args.text)
+    return alphabet.capitals(args.text)
 
 
 def _over_list(keyboard: t8.T8Keyboard, accuracy: float, seed: int) -> float:

@@ -5,7 +5,7 @@ from .rules.binary import BinaryKeyboard
 from .rules.language import SYMBOLS, LanguageModel
 from .rules.predictive import SURE, PredictiveKeyboard
 from .rules.t8 import WORD_LETTERS, T8Keyboard
-from .speller import SPELLING_SETTINGS, WORDS_SETTING, word_list
+from .speller import SPELLING_SETTINGS, WORDS_SETTING, alphabet_of, word_list
 
 __all__ = [
     "OUTCOME_COLUMN",
@@ -23,5 +23,6 @@ __all__ = [
     "LanguageModel",
     "PredictiveKeyboard",
     "T8Keyboard",
+    "alphabet_of",
     "word_list",
 ]

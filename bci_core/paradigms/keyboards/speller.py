@@ -7,12 +7,19 @@ from collections.abc import Iterable, Iterator
 from bci_core.classes import directions
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.paradigms.keyboards.rules.alphabets import capitals
+from bci_core.paradigms.keyboards.rules.alphabets import Alphabet, script
 from bci_core.paradigms.keyboards.rules.belts import BeltKeyboard
 from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
 from bci_core.paradigms.keyboards.rules.spelling import Spelling
+from bci_core.paradigms.keyboards.rules.t8 import t8_letters
 from bci_core.paradigms.keyboards.scene.screens import BeltScreen, CuedScreen
-from bci_core.paradigms.keyboards.tables import read_copy_texts, read_words
+from bci_core.paradigms.keyboards.tables import (
+    find_alphabet,
+    find_copy_texts,
+    find_words,
+    read_copy_texts,
+    read_words,
+)
 from bci_core.rig.options import study_file
 from bci_core.rig.rig import Rig
 from bci_core.rig.texts import Texts
@@ -31,28 +38,42 @@ SPELLING_SETTINGS = [
     Field("own_name", str, "", "Is copied where that table says {name}, and saved with the run."),
     Field("time_limit", float, 30.0, "Minutes of spelling.", minimum=0.01, maximum=600),
 ]
-WORDS_SETTING = Field("words", str, "", "A word list. Empty: words_en.csv or words_de.csv.")
+WORDS_SETTING = Field("words", str, "", "A word list. Empty: the language's, as words_en.csv.")
 
 FINISHED_TEXT_SHOWS = 2.0
 
 
-def word_list(rig: Rig, symbols: str) -> list[str]:
-    """The words of `WORDS_SETTING`, which may use these symbols."""
-    default = f"words_{rig.settings.language}.csv"
-    return read_words(study_file(rig.study, rig.settings.words, default), symbols)
+DRAWN_WELL = ("LATIN", "CYRILLIC", "GREEK", "HEBREW", "ARMENIAN", "GEORGIAN")
+"""The scripts that the font has, and whose letters need no joining."""
+
+
+def alphabet_of(rig: Rig) -> Alphabet:
+    """That of the run's language."""
+    return find_alphabet(rig.study, rig.settings.language)
+
+
+def word_list(rig: Rig, symbols: str = "") -> list[str]:
+    """The words of `WORDS_SETTING`, which may use the language's letters and these symbols."""
+    alphabet = alphabet_of(rig)
+    symbols += t8_letters(alphabet)
+    if rig.settings.words:
+        return read_words(study_file(rig.study, rig.settings.words, ""), symbols)
+    return find_words(rig.study, alphabet, symbols)
 
 
 def texts_to_copy(rig: Rig, keyboard: str) -> list[str]:
     """What the settings ask to have copied on the keyboard of this name."""
-    settings = rig.settings
+    settings, alphabet = rig.settings, alphabet_of(rig)
     if settings.text and settings.mode == "free":
         raise UserError("Free spelling has no text to copy. Leave the text out, or choose copy.")
     if settings.text:
-        return [capitals(settings.text)]
+        return [alphabet.capitals(settings.text)]
     if settings.mode == "free" and not settings.simulate:
         return []
+    if not settings.copy_texts:
+        return find_copy_texts(rig.study, keyboard, alphabet, settings.own_name)
     table = study_file(rig.study, settings.copy_texts, "copy_texts.csv")
-    return read_copy_texts(table, keyboard, settings.language, settings.own_name)
+    return read_copy_texts(table, keyboard, alphabet, settings.own_name)
 
 
 class Speller:
@@ -66,6 +87,11 @@ class Speller:
         texts = texts_to_copy(rig, name)
         for text in texts:
             keyboard.check(text)
+        if (writing := script(keyboard.symbols[0])) not in DRAWN_WELL:
+            rig.warn(
+                f"The screen draws {writing.title()} letters one by one, and does not join them. "
+                "Check that the participant can read it. The saved text is right."
+            )
         self._targets = [] if settings.mode == "free" else texts
         self._ignore_errors = settings.mode == "ignore-errors"
         self._message = " ".join(texts * 100)

@@ -8,7 +8,12 @@ import math
 from dataclasses import dataclass
 from itertools import cycle
 
-from bci_core.paradigms.keyboards.rules.alphabets import LETTERS, check_symbols
+from bci_core.paradigms.keyboards.rules.alphabets import (
+    Alphabet,
+    ByLanguage,
+    alphabet_for,
+    check_symbols,
+)
 from bci_core.paradigms.keyboards.rules.page import Page
 
 DELETE, OK = "DELETE", "OK"
@@ -16,8 +21,6 @@ SIDES = ("left", "right")
 VISIBLE_ROWS = 5
 FASTEST = 2.0
 """The strength beyond which scrolling gets no faster."""
-# Both belts need as many items, or the letters would change sides with each lap.
-CHARACTERS = {"en": LETTERS["en"], "de": LETTERS["de"] + "."}
 
 
 def belt_items(characters: str) -> tuple[str, ...]:
@@ -25,6 +28,15 @@ def belt_items(characters: str) -> tuple[str, ...]:
     fives = [characters[start : start + 5] for start in range(0, len(characters), 5)]
     pairs = zip(fives, cycle((DELETE, OK)))
     return tuple(item for five, command in pairs for item in (*five, command))
+
+
+def belt_characters(alphabet: Alphabet) -> str:
+    """Both belts need as many items, or the letters would change sides with each lap."""
+    filled = (alphabet.letters + marks for marks in ("", ".", ".?"))
+    return next(characters for characters in filled if len(belt_items(characters)) % 2 == 0)
+
+
+CHARACTERS = ByLanguage(belt_characters)
 
 
 @dataclass
@@ -43,10 +55,10 @@ class Tuning:
 
 
 class BeltKeyboard:
-    def __init__(self, language: str = "en", tuning: Tuning | None = None) -> None:
+    def __init__(self, language: str | Alphabet = "en", tuning: Tuning | None = None) -> None:
         self.tuning = tuning or Tuning()
-        self.symbols = CHARACTERS[language] + " "
-        self.items = belt_items(CHARACTERS[language])
+        characters = belt_characters(alphabet_for(language))
+        self.symbols, self.items = characters + " ", belt_items(characters)
         self.n_rows = len(self.items) // 2
         self.start(Page())
 

@@ -2,17 +2,32 @@
 
 from collections.abc import Sequence
 
-from bci_core.paradigms.keyboards.rules.alphabets import LETTERS, check_symbols
+from bci_core.paradigms.keyboards.rules.alphabets import (
+    Alphabet,
+    ByLanguage,
+    alphabet_for,
+    check_symbols,
+)
 from bci_core.paradigms.keyboards.rules.halving import HalvingKeyboard
 from bci_core.paradigms.keyboards.rules.page import Page
 
-# There are 32 places, so in German the umlauts take those of three marks.
-SYMBOLS = {"en": LETTERS["en"] + " .,?!-", "de": LETTERS["de"] + " .?"}
+PLACES = 32
+
+
+def binary_symbols(alphabet: Alphabet) -> str:
+    """Marks give way to letters, down to the full stop and the question mark. So German has the
+    paper's 32 places too. In a longer alphabet, some symbols take a sixth halving."""
+    marks, room = alphabet.punctuation, PLACES - len(alphabet.letters) - 1
+    kept = sorted(marks, key=lambda mark: mark not in ".?")[:room] if room >= 2 else marks
+    return alphabet.letters + " " + "".join(mark for mark in marks if mark in kept)
+
+
+SYMBOLS = ByLanguage(binary_symbols)
 
 
 class BinaryKeyboard(HalvingKeyboard):
-    def __init__(self, language: str = "en") -> None:
-        self.symbols = SYMBOLS[language]
+    def __init__(self, language: str | Alphabet = "en") -> None:
+        self.symbols = binary_symbols(alphabet_for(language))
         self.start(Page())
 
     def options(self) -> Sequence[str]:

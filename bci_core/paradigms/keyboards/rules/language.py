@@ -10,21 +10,37 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, islice
 
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.paradigms.keyboards.rules.alphabets import LETTERS
+from bci_core.paradigms.keyboards.rules.alphabets import (
+    APOSTROPHE,
+    Alphabet,
+    ByLanguage,
+    alphabet_for,
+    word_frequencies,
+)
 
-WORD_LETTERS = {"en": LETTERS["en"] + "'", "de": LETTERS["de"]}
 WORD_ENDS = {" ": 0.85, ".": 0.07, ",": 0.035, "?": 0.03, "!": 0.01, "-": 0.005}
-SYMBOLS = {language: letters + "".join(WORD_ENDS) for language, letters in WORD_LETTERS.items()}
+OTHER_MARK = 0.002
+OPENING_MARKS = {"¿": 0.02, "¡": 0.005}
 AFTER_A_MARK = 0.95
 """The probability of a space after a punctuation mark."""
 SHARES = {"common": 0.80, "own": 0.15, "written": 0.02, "unknown": 0.03}
 LEAST = 1e-4
 """No character is less probable than this."""
+_ELIDED = re.compile("[CDJLMNST]|QU")
+"""wordfreq lists the l' of l'eau as the word l."""
+
+
+def predictive_symbols(alphabet: Alphabet) -> str:
+    return alphabet.word_letters + " " + alphabet.punctuation
+
+
+WORD_LETTERS = ByLanguage(lambda alphabet: alphabet.word_letters)
+SYMBOLS = ByLanguage(predictive_symbols)
 
 
 class Lexicon:
@@ -66,35 +82,65 @@ class Trigrams:
         return max(so_far, 1e-200) * self._next[sequence[-2], sequence[-1]]
 
 
-@cache
-def common_words(language: str) -> tuple[Lexicon, Trigrams]:
-    """The words that occur at least once in a million. The longer lists take seconds to load."""
-    from wordfreq import get_frequency_dict
+def words_of(text: str, alphabet: Alphabet) -> list[str]:
+    """The last is the word in hand, and may be empty. J'AI is two, where ' is a letter."""
+    elision = "|(?<=')" * (APOSTROPHE in alphabet.letters)
+    return re.split(f"[^{re.escape(alphabet.word_letters)}]{elision}", text)
 
-    letters = WORD_LETTERS[language]
-    writable = re.compile(f"[{letters}]+").fullmatch
-    listed = get_frequency_dict(language, wordlist="small")
-    weights = {word.upper(): weight for word, weight in listed.items() if writable(word.upper())}
-    return Lexicon(weights), Trigrams(weights, letters)
+
+@cache
+def _writable_words(alphabet: Alphabet) -> dict[str, float]:
+    """The language's words in capitals, the most frequent first."""
+    weights: dict[str, float] = {}
+    writable, listed = set(alphabet.word_letters), word_frequencies(alphabet.language)
+    for word, weight in zip(
+        alphabet.capitals(" ".join(listed)).split(" "), listed.values(), strict=False
+    ):
+        if writable.issuperset(word):
+            weights[word] = weights.get(word, 0.0) + weight
+    return weights
+
+
+def frequent_words(alphabet: Alphabet, count: int = 1000) -> list[str]:
+    return list(islice(_writable_words(alphabet), count))
+
+
+@cache
+def common_words(language: str | Alphabet) -> tuple[Lexicon, Trigrams]:
+    alphabet = alphabet_for(language)
+    weights = _writable_words(alphabet)
+    if APOSTROPHE in alphabet.letters:
+        whole, weights = weights, {}
+        for word, weight in whole.items():
+            for part in filter(
+                None, words_of(word + "'" * bool(_ELIDED.fullmatch(word)), alphabet)
+            ):
+                weights[part] = weights.get(part, 0.0) + weight
+    return Lexicon(weights), Trigrams(weights, alphabet.word_letters)
 
 
 class LanguageModel:
-    def __init__(self, language: str = "en", own_words: Iterable[str] = ()) -> None:
-        self.letters, self.symbols = WORD_LETTERS[language], SYMBOLS[language]
-        self._words_of = re.compile(f"[^{self.letters}]").split
-        self._common, self._unknown = common_words(language)
-        own = [word for entry in own_words for word in self._words_of(entry) if word]
+    def __init__(self, language: str | Alphabet = "en", own_words: Iterable[str] = ()) -> None:
+        self.alphabet = alphabet = alphabet_for(language)
+        self.letters, self.symbols = alphabet.word_letters, predictive_symbols(alphabet)
+        self._common, self._unknown = common_words(alphabet)
+        own = [word for entry in own_words for word in words_of(entry, alphabet) if word]
         self._own = Lexicon(dict.fromkeys(own, 1.0))
+        marks = self.symbols[len(self.letters) :]
+        self._ends = np.array([WORD_ENDS.get(mark, OTHER_MARK) for mark in marks])
+        self._openings = np.array([OPENING_MARKS.get(symbol, 0.0) for symbol in self.symbols])
 
     def predict(self, text: str) -> Array:
         """The probability of each of `symbols` to come next."""
-        *written, start = self._words_of(text)
+        *written, start = words_of(text, self.alphabet)
         mixture = SHARES["unknown"] * self._unknown.continuations(start)
         recent = Lexicon(Counter(word for word in written[-500:] if word))
         for name, lexicon in (("common", self._common), ("own", self._own), ("written", recent)):
             mixture += SHARES[name] * lexicon.continuations(start, self.letters)
         mixture /= mixture.sum()
-        weights = np.concatenate([mixture[:-1], mixture[-1] * np.array([*WORD_ENDS.values()])])
+        weights = np.concatenate([mixture[:-1], mixture[-1] * self._ends])
+        if not start:
+            weights += self._openings
         if text.endswith(tuple(".,?!")):
             weights *= 1 - AFTER_A_MARK
             weights[self.symbols.index(" ")] += AFTER_A_MARK

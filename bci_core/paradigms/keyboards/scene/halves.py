@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from bci_core.display import style
 from bci_core.display.canvas import Canvas, Window
 from bci_core.paradigms.keyboards.rules.halving import HalvingKeyboard, Step
 from bci_core.paradigms.keyboards.rules.t8 import T8Keyboard
-from bci_core.paradigms.keyboards.scene.text_region import glyph
+from bci_core.paradigms.keyboards.scene.text_region import as_drawn, glyph
 
 CENTRES = {"left": -0.32, "right": 0.32}
 MIDDLE = 0.0
@@ -20,15 +21,18 @@ LONGEST_LINE = 21
 
 
 class Letters(Canvas):
-    """Up to 16 single symbols, in rows of four."""
+    """Single symbols: up to 16 in rows of four, and more in longer rows."""
 
     def __init__(self, window: Window, symbols: Sequence[str], x: float) -> None:
         super().__init__(window)
-        columns, rows = min(len(symbols), 4), (len(symbols) + 3) // 4
+        columns = min(len(symbols), max(4, math.ceil(len(symbols) / 4)), 10)
+        rows, pitch = math.ceil(len(symbols) / columns), min(0.135, 0.56 / columns)
         size = 0.075 if rows > 2 else 0.1 if len(symbols) > 1 else 0.16
+        size = size if columns <= 4 else min(size, 0.72 * pitch)
         for index, symbol in enumerate(symbols):
-            across, down = index % 4 - (columns - 1) / 2, index // 4 - (rows - 1) / 2
-            place = (x + 0.135 * across, MIDDLE - 1.22 * size * down)
+            row, column = divmod(index, columns)
+            across, down = column - (columns - 1) / 2, row - (rows - 1) / 2
+            place = (x + pitch * across, MIDDLE - max(1.22 * size, 0.36 / max(rows, 4)) * down)
             self.text(glyph(symbol), place, size, bold=True)
 
 
@@ -51,7 +55,7 @@ class Lines(Canvas):
             if len(pending) > LONGEST_LINE:
                 pending = f"{pending[: LONGEST_LINE // 2]}…{pending[-(LONGEST_LINE // 2) :]}"
             for label in sizes:
-                label.text = pending
+                label.text = as_drawn(pending)
                 label.pos = (self._x, MIDDLE + 0.09 * ((len(lines) - 1) / 2 - row))
                 if label.width <= PANEL[0] - 0.04 or label is sizes[-1]:
                     pending = ""
@@ -108,7 +112,7 @@ class Halves(Canvas):
     def _build_grids(self, symbols: tuple[str, ...]) -> None:
         """Every half that can come up, laid out before the first trial."""
         if len(symbols) > 1:
-            middle = len(symbols) // 2
+            middle = (len(symbols) + 1) // 2
             for half, x in zip((symbols[:middle], symbols[middle:]), CENTRES.values(), strict=True):
                 self._grids[half] = Letters(self.window, half, x)
                 self._build_grids(half)

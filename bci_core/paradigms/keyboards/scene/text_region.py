@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from unicodedata import bidirectional
+
 from bci_core.display import style
-from bci_core.display.canvas import Canvas, Window
+from bci_core.display.canvas import Canvas, Text, Window
 from bci_core.paradigms.keyboards.rules.page import Page
 
 SIZE = 0.058
@@ -18,15 +21,24 @@ def glyph(symbol: str) -> str:
     return "␣" if symbol == " " else symbol
 
 
+def runs_leftwards(text: str) -> bool:
+    return any(bidirectional(symbol) in ("R", "AL") for symbol in text)
+
+
+def as_drawn(text: str) -> str:
+    """Labels run from left to right, so Hebrew is turned round, but for its numbers."""
+    return "".join(re.findall(r"\d+|.", text)[::-1]) if runs_leftwards(text) else text
+
+
 class TextRegion(Canvas):
     """Mistakes are coloured and underlined. In free spelling the upper line holds older text."""
 
     def __init__(self, window: Window, symbols: str) -> None:
         super().__init__(window)
         self.rect((2 * style.HALF_WIDTH - 0.04, 0.19), (0, 0.38), style.PANEL, radius=0.02)
-        self._upper = self.text("", (LEFT, UPPER), SIZE, style.MUTED, align="left", bold=True)
-        self._right = self.text("", (LEFT, LOWER), SIZE, align="left", bold=True)
-        self._wrong = self.text("", (LEFT, LOWER), SIZE, style.RED, align="left", bold=True)
+        self._way = -1 if runs_leftwards(symbols) else 1
+        self._upper = self._line(UPPER, style.MUTED)
+        self._right, self._wrong = self._line(LOWER, style.INK), self._line(LOWER, style.RED)
         self._underline = self.rect((1, style.STROKE), (0, 0), style.RED)
         self._caret = self.rect((style.STROKE, SIZE), (LEFT, LOWER), style.ACCENT)
         self._widths = {}
@@ -41,16 +53,21 @@ class TextRegion(Canvas):
         start = len(text + ahead) - self._fitting((text + ahead)[::-1])
         if page.target:
             rest = page.target[min(start, correct) :]
-            self._upper.text = rest[: self._fitting(rest)]
+            self._upper.text = as_drawn(rest[: self._fitting(rest)])
         else:
-            self._upper.text = text[start - self._fitting(text[:start][::-1]) : start]
-        self._right.text, self._wrong.text = text[start:correct], text[max(start, correct) :]
+            self._upper.text = as_drawn(text[start - self._fitting(text[:start][::-1]) : start])
+        self._right.text = as_drawn(text[start:correct])
+        self._wrong.text = as_drawn(text[max(start, correct) :])
         self._right.color = style.GREEN if page.done else style.INK
         middle, wrong = LEFT + self._width(self._right.text), self._width(self._wrong.text)
-        self._wrong.pos = (middle, LOWER)
-        self._underline.pos = (middle + wrong / 2, LOWER - 0.036)
+        self._wrong.pos = (self._way * middle, LOWER)
+        self._underline.pos = (self._way * (middle + wrong / 2), LOWER - 0.036)
         self._underline.scale, self._underline.visible = (wrong, 1.0), wrong > 0
-        self._caret.pos = (middle + wrong + style.STROKE, LOWER)
+        self._caret.pos = (self._way * (middle + wrong + style.STROKE), LOWER)
+
+    def _line(self, y: float, color: str) -> Text:
+        align = "left" if self._way > 0 else "right"
+        return self.text("", (self._way * LEFT, y), SIZE, color, align=align, bold=True)
 
     def _width(self, text: str) -> float:
         return sum(self._widths[symbol] for symbol in text)

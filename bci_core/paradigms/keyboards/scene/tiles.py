@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from bci_core.display import style
 from bci_core.display.canvas import Canvas, Window
 from bci_core.paradigms.keyboards.rules.predictive import UNDO, PredictiveKeyboard
@@ -20,12 +22,16 @@ class Tiles(Canvas):
         super().__init__(window)
         self._keyboard = keyboard
         self._tiles = {}
+        rows = max(ROWS, math.ceil(math.sqrt(len(keyboard.options) * ROWS / COLUMNS) - 0.5))
+        columns = max(COLUMNS, math.ceil(len(keyboard.options) / rows))
+        across, down = PITCH[0] * COLUMNS / columns, PITCH[1] * ROWS / rows
+        size = 0.9 * min(across, down)
         for index, option in enumerate(keyboard.options):
-            row, column = divmod(COLUMNS * ROWS - 1 if option == UNDO else index, COLUMNS)
-            place = (PITCH[0] * (column - (COLUMNS - 1) / 2), TOP - PITCH[1] * row)
-            self._tiles[option] = self.polygon(signpost(0.106), place, style.LINE)
+            row, column = divmod(columns * rows - 1 if option == UNDO else index, columns)
+            place = (across * (column - (columns - 1) / 2), TOP - down * row)
+            self._tiles[option] = self.polygon(signpost(size), place, style.LINE)
             label = "⌫" if option == UNDO else glyph(option)
-            self.text(label, place, 0.06, style.BACKGROUND, bold=True)
+            self.text(label, place, 0.565 * size, style.BACKGROUND, bold=True)
 
     def present(self) -> None:
         for option, direction in self._keyboard.groups.items():
