@@ -12,6 +12,7 @@ _HOMES = {
     "Model": "decoding.model",
     "Pipeline": "decoding.pipeline",
     "UserError": "errors",
+    "Veto": "decoding.veto.veto",
     "calibrate": "decoding.calibration",
     "read_recording": "storage.recordings",
     "to_mne": "storage.to_mne",

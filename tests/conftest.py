@@ -16,6 +16,7 @@ from bci_core.streams.network import LOOPBACK_SETTINGS
 from bci_core.virtual_screen import screen as any_screen
 
 ROOT = Path(__file__).resolve().parents[1]
+TEST_DATA = Path(os.environ.get("BCI_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -44,11 +45,10 @@ def screen():
 @pytest.fixture(scope="session")
 def data_dir():
     """Real public EEG. Its absence skips a test, except in CI."""
-    folder = Path(os.environ.get("BCI_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    if not TEST_DATA.is_dir():
         absent = pytest.fail if os.environ.get("CI") else pytest.skip
-        absent(f"There is no real EEG in {folder}; set BCI_TEST_DATA.")
-    return folder
+        absent(f"There is no real EEG in {TEST_DATA}; set BCI_TEST_DATA.")
+    return TEST_DATA
 
 
 def script_command(name, *args):

@@ -15,8 +15,11 @@ from bci_core.storage.files import to_json
 
 VERBS = {
     "demo": "train, calibrate, spell and report, with the simulated participant",
+    "study": "open the study window, which takes you through a visit",
     "init": "make a study folder for the PsychoPy Runner",
+    "runner": "open the PsychoPy Runner on a study",
     "doctor": "check the installation",
+    "download": "fetch the keyboard's language model and a voice",
     "amplifier": "offer synthetic or replayed EEG as an LSL stream",
     "console": "watch the EEG and the run in a live window",
     "info": "describe a recording, or check a table",
@@ -29,7 +32,7 @@ VERBS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0, or 2 after a user's mistake."""
+    """Returns the exit status: 0; 1 if a check has failed; 2 after a user's mistake."""
     print_any_text()
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
@@ -50,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     with suppress(BrokenPipeError):
         print(to_json(result) if args.json else text, flush=True)
-    return 0
+    return 1 if result.get("ok") is False else 0
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from bci_core.display.canvas import Drawable
 from bci_core.display.overlays import Message
 from bci_core.errors import UserError
+from bci_core.rig import tether
 from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.run_files import RunFiles
 from bci_core.rig.stage import Stage
@@ -127,7 +128,7 @@ class Supervisor:
 
     def _look(self, state: str) -> None:
         stage, acquisition, now = self._stage, self._input.acquisition, self._stage.last_flip
-        self.keys = stage.keys.take()
+        self.keys = (*stage.keys.take(), *tether.take_keys())
         if "escape" in self.keys:
             raise Stopped
         for worker in (acquisition, self._run_files.writer):

@@ -1,0 +1,137 @@
+import itertools
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bci_core import calibrate, classes
+from bci_core.errors import DataWarning, UserError
+from bci_core.rig import CUE_COLUMN
+from bci_core.rig.paradigm import Paradigm
+from bci_core.rig.texts import Texts
+from bci_core.rig.trials import read_rows, rows_for_classes
+from bci_core.simulation.practice import cued_practice
+from bci_core.simulation.synthetic import SyntheticHead
+
+
+@pytest.fixture
+def study(tmp_path):
+    (tmp_path / "conditions").mkdir()
+    yield tmp_path
+    classes.describe({})
+
+
+def declare(study, table):
+    (study / "conditions" / "classes.csv").write_text(table, "utf-8")
+
+
+def cues(study, *names, repeats=1):
+    path = study / "conditions" / "own.csv"
+    path.write_text("cue,repeats\n" + "".join(f"{name},{repeats}\n" for name in names), "utf-8")
+    return [row["cue"] for row in read_rows(Paradigm("own", columns=[CUE_COLUMN]), path)]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("grasp", "rest"),
+        ("lift", "fist"),
+        ("hand_l", "hand_r"),
+        ("task", "task1", "task2", "task12"),
+        ("left", "left2", "left_foot", "right_foot"),
+        ("Fuß heben", "握る"),
+    ],
+)
+def test_any_name_is_a_class(study, names):
+    assert cues(study, *names) == list(names)
+
+
+def test_a_known_class_is_found_in_any_case(study):
+    assert cues(study, "Left", "RIGHT") == ["left", "right"]
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (("left", "lefft"), "row 3: 'lefft' looks like a slip. Did you mean 'left'"),
+        (("rigth", "left"), "Did you mean 'right'"),
+        (("lrft", "left"), "'lrft' looks like a slip"),
+        (("grasp", "Grasp"), "Did you mean 'grasp'"),
+        (("grasp", "rest", "grsap"), "row 4: 'grsap'"),
+        (("left", "right", "Total"), "row 4: 'Total' looks like a sum"),
+        (("left", "a/b"), "cannot name a class"),
+    ],
+)
+def test_a_slip_is_stopped(study, names, message):
+    with pytest.raises(UserError, match=message):
+        cues(study, *names)
+
+
+def test_a_declared_class_is_no_slip(study):
+    declare(study, "class\nabduction\nadduction\n")
+    assert cues(study, "abduction", "adduction") == ["abduction", "adduction"]
+
+
+def test_an_empty_repeats_cell_is_warned_of(study):
+    with pytest.warns(DataWarning, match="row 2, 3: 'repeats' is empty, and counts as 1"):
+        cues(study, "left", "right", repeats="")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("grasp,hand.png", "row 2: the cue 'hand.png' is no file"),
+        ("grasp,conditions/classes.csv", "is no picture"),
+        ("grasp,arrow", "needs a direction"),
+        ("grasp,word\nGrasp,word", "row 3: the class 'Grasp' has a row already"),
+    ],
+)
+def test_a_faulty_class_is_refused_with_its_row(study, row, message):
+    declare(study, f"class,cue\n{row}\n")
+    with pytest.raises(UserError, match=message):
+        cues(study, "left")
+
+
+def test_the_papers_classes_steer_as_they_did_without_a_table(study):
+    classes.describe(Texts(ROOT, "cue_training", "en").imagery(()))
+    for names in (c for n in (2, 3) for c in itertools.combinations(classes.CLASSES, n)):
+        free = iter(side for side in classes.DIRECTIONS if side not in names)
+        assert classes.directions(names) == {
+            name: name if name in ("left", "right") else next(free) for name in names
+        }
+
+
+@given(st.lists(st.sampled_from(["", *classes.ARROWS]), min_size=2, max_size=3))
+def test_each_class_gets_a_direction_of_its_own_whatever_they_ask_for(study, asked):
+    table = {f"class {n}": classes.Imagery("", side) for n, side in enumerate(asked)}
+    classes.describe(table)
+    given, usable = classes.directions(tuple(table)), classes.DIRECTIONS[: len(asked)]
+    assert sorted(given.values()) == sorted(usable)
+    assert all(given[f"class {asked.index(side)}"] == side for side in usable if side in asked)
+
+
+def test_instructions_name_the_real_movements(study):
+    declare(study, "class,direction,en\ngrasp,right,close {your} fist\n")
+    texts, names = Texts(study, "brainloop", "en"), ("tongue", "grasp", "toe_tap")
+    classes.describe(texts.imagery(names))
+    texts.name_movements(names, steering=True)
+    assert texts["instructions"].startswith(
+        "Scroll: tongue\nSelect: close {your} fist\nBack: toe tap"
+    )
+
+
+def test_an_own_class_takes_the_timings_that_all_rows_share():
+    rows = [{"cue": cue, "repeats": 5, "duration": 8} for cue in ("left", "right", "foot")]
+    found = rows_for_classes(rows, ("grasp", "rest"), ROOT)
+    assert found == [rows[0] | {"cue": "grasp"}, rows[0] | {"cue": "rest"}]
+    rows[1]["duration"] = 9
+    with pytest.raises(UserError, match="no trial with that cue"):
+        rows_for_classes(rows, ("grasp", "rest"), ROOT)
+
+
+@pytest.mark.parametrize("names", [("grasp", "rest"), ("open", "close"), ("left", "sing", "swim")])
+def test_the_simulated_participant_imagines_any_class(names):
+    head = SyntheticHead(np.random.default_rng(0), 1.0)
+    assert calibrate(cued_practice(head, names, trials_per_class=12)).cv_accuracy >= 0.85
