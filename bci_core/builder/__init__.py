@@ -1,0 +1,1 @@
+"""The PsychoPy plugin: components for Builder, and what their scripts run."""
