@@ -48,7 +48,7 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     if args.study and not (args.study / "conditions").is_dir():
         raise UserError(f"{args.study} has no folder 'conditions'. Give a study's folder.")
     args.study = args.study or (Path() if Path("conditions").is_dir() else shipped_study())
-    alphabet = find_alphabet(args.study, args.language.strip().lower())
+    alphabet = find_alphabet(args.study, args.language)
     keyboard, seconds = _keyboard(args, alphabet), TRIAL_SECONDS[args.keyboard]
     spelling = copy_text(keyboard, _text(args, alphabet), accuracy, args.seed)
     result = {"keyboard": args.keyboard, "simulated": True, "trial_seconds": seconds}

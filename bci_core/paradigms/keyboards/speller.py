@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from bci_core.classes import directions
+from bci_core.display.canvas import expect_letters
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.paradigms.keyboards.rules.alphabets import Alphabet, script
@@ -22,7 +23,6 @@ from bci_core.paradigms.keyboards.tables import (
 )
 from bci_core.rig.options import study_file
 from bci_core.rig.rig import Rig
-from bci_core.rig.texts import Texts
 from bci_core.rig.trials import Trial
 
 SPELLING_SETTINGS = [
@@ -97,7 +97,9 @@ class Speller:
         self._message = " ".join(texts * 100)
         """What a simulated participant says in free spelling."""
         self._idle = 0.0
-        self._texts = Texts(rig.study, "keyboards", settings.language)
+        self._texts = rig.texts
+        rig.texts.include("keyboards")
+        expect_letters(keyboard.symbols)
         self._classes = {side: label for label, side in directions(rig.model.classes).items()}
 
     @property
@@ -134,5 +136,5 @@ class Speller:
 
     def _tasks(self, sides: Iterable[str]) -> dict[str, str]:
         """What to imagine for each direction, in the participant's language."""
-        labels = {side: self._classes[side] for side in sides}
-        return {side: self._texts.get(label, label) for side, label in labels.items()}
+        words = {side: self._texts.words_for(self._classes[side]) for side in sides}
+        return {side: task[:1].upper() + task[1:] for side, task in words.items()}

@@ -10,7 +10,7 @@ from bci_core.paradigms.keyboards.rules import alphabets
 from bci_core.paradigms.keyboards.rules.alphabets import Alphabet, capitals
 from bci_core.paradigms.keyboards.rules.language import frequent_words
 from bci_core.storage.folders import shipped_study
-from bci_core.storage.tables import TableKind, read_table
+from bci_core.storage.tables import TableKind, language_code, read_table
 
 OWN_NAME = "{NAME}"
 ALPHABET_COLUMNS = [Field("language"), Field("letters"), Field("marks", default=alphabets.MARKS)]
@@ -28,7 +28,7 @@ def read_alphabets(path: Path) -> dict[str, Alphabet]:
     found: dict[str, Alphabet] = {}
 
     def add(row: dict[str, Any]) -> None:
-        language, typed = row["language"].lower(), row["letters"]
+        language, typed = _code(row["language"]), row["letters"]
         dotted = "İ" * ("İ" in typed or "ı" in typed)
         letters, marks = (_distinct(capitals(cell, dotted)) for cell in (typed, row["marks"]))
         if language in found:
@@ -53,9 +53,9 @@ def find_alphabet(study: Path, language: str) -> Alphabet:
     for folder in (study, shipped_study()):
         path = folder / "conditions" / "alphabets.csv"
         rows = read_alphabets(path) if path.is_file() else {}
-        if alphabet := rows.get(language.lower()) or rows.get(_without_region(language)):
+        if alphabet := rows.get(_code(language)) or rows.get(_without_region(language)):
             return alphabet
-    return alphabets.alphabet_for(language)
+    return alphabets.alphabet_for(_code(language))
 
 
 def read_words(path: Path, symbols: str) -> list[str]:
@@ -112,17 +112,21 @@ def find_copy_texts(study: Path, keyboard: str, alphabet: Alphabet, own_name: st
 
 
 def _copy_texts(path: Path, keyboard: str, alphabet: Alphabet, own_name: str) -> list[str]:
-    codes = ("", alphabet.language.lower(), _without_region(alphabet.language))
+    codes = ("", alphabet.language, _without_region(alphabet.language))
     texts = [
         alphabet.capitals(alphabet.capitals(row["text"]).replace(OWN_NAME, own_name))
         for row in read_table(path, TEXT_COLUMNS)
-        if row["keyboard"] in ("", keyboard) and row["language"].lower() in codes
+        if row["keyboard"] in ("", keyboard) and _code(row["language"]) in codes
     ]
     return [text for text in texts if text]
 
 
+def _code(typed: str) -> str:
+    return language_code(typed) or typed.lower()
+
+
 def _without_region(language: str) -> str:
-    return language.lower().replace("_", "-").partition("-")[0]
+    return _code(language).partition("_")[0]
 
 
 def _distinct(symbols: str) -> str:

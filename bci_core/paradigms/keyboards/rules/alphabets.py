@@ -50,7 +50,7 @@ def alphabet_for(language: str | Alphabet) -> Alphabet:
     """Of a bare code: the papers' alphabet, or else the letters that the language's words use."""
     if isinstance(language, Alphabet):
         return language
-    return OF_THE_PAPERS.get(language.partition("-")[0]) or _derived(language)
+    return OF_THE_PAPERS.get(language.partition("_")[0]) or _derived(language)
 
 
 class ByLanguage(dict[str, str]):
