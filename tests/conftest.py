@@ -27,6 +27,13 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 os.environ["PYTHONPATH"] = str(ROOT)
 
 
+def pytest_ignore_collect(collection_path):
+    """A paradigm's tests go when its folder is deleted."""
+    is_paradigms = collection_path.is_dir() and collection_path.parent == ROOT / "tests/paradigms"
+    own_package = ROOT / "bci_core" / "paradigms" / collection_path.name / "__init__.py"
+    return (is_paradigms and not own_package.exists()) or None
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _private_streams(tmp_path_factory):
     """Streams stay on loopback, and those of parallel test processes do not see each other."""

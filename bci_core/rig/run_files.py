@@ -15,6 +15,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from bci_core import __version__
+from bci_core.classes import directions
 from bci_core.errors import UserError
 from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.recorder import Recorder
@@ -174,6 +175,7 @@ class RunFiles:
             "sha256": digest,
             "decoder": model.decoder_name,
             "classes": model.classes,
+            "directions": directions(model.classes),
         }
 
     def _describe_stream(self) -> dict[str, Any] | None:
