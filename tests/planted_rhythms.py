@@ -4,7 +4,11 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
 from scipy.signal import butter, sosfilt
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
 
 from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.recording import Event, Recording
@@ -13,6 +17,7 @@ SFREQ = 128.0
 CHANNELS = ("C3", "Cz", "C4")
 THREE = ("left", "right", "foot")
 SILENCED = {"left": 2, "right": 0, "foot": 1, "tongue": 0, "arithmetic": 0}
+SILENCED |= {"grasp": 0, "rest": slice(0)}
 
 
 def cued(labels, seed=0, *, depth=0.8, bands=((10, 12), (18, 22)), sfreq=SFREQ, pause=3.0):
@@ -39,6 +44,8 @@ def balanced(n_each, classes=THREE, seed=0, **options):
 
 @cache
 def model_of(decoder, classes=THREE, **options):
+    if decoder == "estimator":
+        decoder = make_pipeline(Covariances(), TangentSpace(), LogisticRegression())
     quick = {"populations": 2, "generations": 5} if decoder == "lda-ga" else {}
     return calibrate([balanced(12, classes)], decoder, **quick, **options)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bci_core.decoding.calibration.fitting import calibrate
-from bci_core.decoding.calibration.settings import SETTINGS, calibration_arguments
+from bci_core.decoding.calibration.settings import calibration_arguments, settings_of
 from bci_core.decoding.calibration.summary import calibration_text, model_facts
 from bci_core.decoding.model import refuse_existing
 from bci_core.decoding.progress import ProgressLines
@@ -21,7 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or lists")
     parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="a new file")
     parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
-    for field in SETTINGS:
+    parser.add_argument(
+        "--study", type=Path, default=Path(), metavar="DIR", help="whose decoders/ to offer (.)"
+    )
+    for field in settings_of(Path()):
         default = f" (default: {field.default})" if field.default != "" else ""
         kind: dict[str, Any] = {"metavar": "|".join(field.choices) or None}
         if field.kind is bool:
@@ -30,12 +33,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
-    arguments = calibration_arguments({field.name: _parse(field, args) for field in SETTINGS})
+    fields = settings_of(args.study)
+    arguments = calibration_arguments({field.name: _parse(field, args) for field in fields})
     refuse_existing(args.out)
     recordings = read_recordings(
         args.recordings, parse_events(args.events) if args.events else None
     )
-    model = calibrate(recordings, progress=ProgressLines(), **arguments)
+    model = calibrate(recordings, study=args.study, progress=ProgressLines(), **arguments)
     model.save(args.out)
     advice = [text for advise in offered("forecast", "advice") if (text := advise(model))]
     facts = {"model": str(args.out), **model_facts(model), "advice": advice}

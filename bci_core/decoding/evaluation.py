@@ -97,6 +97,6 @@ def _count_activations(
     activations: Activations, model: Model, recording: Recording, output: Output
 ) -> None:
     lasts = model.window[1]
-    cues = (cue for cue in recording.cues if cue.label in model.classes)
+    cues = (cue for cue in recording.cues if cue.label in model.classes and cue.label != "rest")
     imagery = [(cue.onset, cue.onset + (cue.duration or lasts)) for cue in cues]
     activations.add(output.in_control, recording.sfreq, imagery, rest_spans(recording, lasts))

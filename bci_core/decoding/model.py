@@ -14,6 +14,7 @@ import numpy as np
 from bci_core.arrays import Array
 from bci_core.decoding.as_json import from_json, to_json
 from bci_core.decoding.decoders.confidence import Confidence
+from bci_core.decoding.decoders.estimator import Estimator
 from bci_core.decoding.decoders.interface import Decoder, decoder_class
 from bci_core.decoding.gate.switch import Gate
 from bci_core.decoding.preprocessing import Preprocessing
@@ -90,7 +91,9 @@ class Model:
 
     def save(self, path: Path | str) -> None:
         path = Path(path)
-        content = to_json(replace(self, veto=self.veto.to_dict() if self.veto else None))
+        decoder = self.decoder.packed() if isinstance(self.decoder, Estimator) else self.decoder
+        veto = self.veto.to_dict() if self.veto else None
+        content = to_json(replace(self, decoder=decoder, veto=veto))
         stored = {"format": FORMAT, "format_version": FORMAT_VERSION, "classes": self.classes}
         stored |= content
         text = json.dumps(stored | {"checksum": _checksum(stored)}, allow_nan=False)
@@ -104,12 +107,13 @@ class Model:
             ) from error
 
     @classmethod
-    def load(cls, path: Path | str) -> Model:
+    def load(cls, path: Path | str, study: Path | str = ".") -> Model:
+        """Only `study` is trusted with decoders of its own, and never the model's folder."""
         try:
             stored = _read(Path(path))
             if stored.pop("checksum") != _checksum(stored):
                 raise ValueError("the checksum differs")
-            decoder = from_json(decoder_class(stored["decoder_name"]), stored["decoder"])
+            decoder = _decoder(stored, Path(path), Path(study))
             return from_json(cls, stored, decoder=decoder, veto=_veto(stored["veto"]))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise UserError(
@@ -153,6 +157,15 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _checksum(stored: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(stored, sort_keys=True).encode()).hexdigest()
+
+
+def _decoder(stored: dict[str, Any], path: Path, study: Path) -> Decoder:
+    if "estimator" not in stored["decoder"]:
+        return from_json(decoder_class(stored["decoder_name"]), stored["decoder"])
+    try:
+        return Estimator.unpacked(stored["decoder"], study)
+    except UserError as error:
+        raise UserError(f"{path} is refused. {error}") from error
 
 
 def _veto(stored: dict[str, Any] | None) -> Any:

@@ -42,7 +42,7 @@ def check_fit(model: Model, paradigm: Paradigm, stream: Description | None) -> N
 
 
 def newest_fitting(
-    paradigm: Paradigm, settings: SimpleNamespace, stream: Description | None
+    paradigm: Paradigm, settings: SimpleNamespace, stream: Description | None, study: Path = Path()
 ) -> tuple[Path | None, list[str]]:
     """The participant's newest model that fits, and why each newer one was passed over.
 
@@ -52,7 +52,7 @@ def newest_fitting(
     reasons: list[str] = []
     for path in folders.models(settings.data_dir, settings.participant):
         try:
-            model = Model.load(path)
+            model = Model.load(path, study)
             check_fit(model, paradigm, stream)
             if model.simulated and not simulated:
                 raise UserError("It was fitted on simulated EEG.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from bci_core.decoding.calibration.preparation import (
     without_repeats,
 )
 from bci_core.decoding.calibration.trial_selection import training_set
-from bci_core.decoding.decoders.interface import Decoder, decoder_class
+from bci_core.decoding.decoders.estimator import Estimator
+from bci_core.decoding.decoders.interface import DECODERS, Decoder, decoder_class
+from bci_core.decoding.decoders.study_files import declared, own_decoders
 from bci_core.decoding.decoders.training_set import Options, TrainingSet
 from bci_core.decoding.decoders.validation import cross_validate
 from bci_core.decoding.gate.activations import rest_spans
@@ -35,8 +38,9 @@ from bci_core.recording import BORROWED, Recording
 
 def calibrate(
     recordings: Sequence[Recording],
-    decoder: str = "lda",
+    decoder: Any = "lda",
     *,
+    study: Path | str = ".",
     classes: Sequence[str] | None = None,
     montage: str = "auto",
     channels: Sequence[str] = (),
@@ -48,11 +52,12 @@ def calibrate(
 ) -> Model:
     """Fit a decoder, and cross-validate it by trial. `options` are those of `Options`.
 
+    `decoder` is the name of one of ours or of the study's own, or a scikit-learn classifier.
     Of more than three classes, the best pair is taken. A guided artifact recording adds EOG
     regression and EMG detection, and recordings of hits and misses add the veto. `gate=None` adds
     the self-paced gate if the recordings hold enough rest; `gate=True` insists on it.
     """
-    kind = decoder_class(decoder)
+    name, kind, its_options = _chosen(decoder, Path(study))
     names = _classes(recordings, classes, gate)
     recordings = without_repeats(recordings)
     check_rates(recordings)
@@ -63,16 +68,24 @@ def calibrate(
     plan = plan_preprocessing(recordings, needed, eyes, emg_factor, insist_on_eog=bool(eog))
     prepared = [preprocess(plan, montages, recording) for recording in recordings]
     data = training_set(recordings, prepared, montages[0].outputs, names)
-    data = replace(data, options=Options(**options), progress=progress)
+    data = replace(data, options=Options(**its_options | options), progress=progress)
 
     findings: dict[str, Any] = {}
+    if not classes and any(cue.label not in names for r in recordings for cue in r.cues):
+        findings["rest_is_no_class"] = True
     if plan.emg:
         cued = (own.artifact for own, r in zip(prepared, recordings, strict=True) if r.cues)
         findings["emg_share"] = float(np.concatenate(list(cued)).mean())
     with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
         if len(names) > 3:
-            data, findings["pairs"] = _best_pair(data, decoder)
+            data, findings["pairs"] = _best_pair(
+                data, decoder_class("lda") if name == "lda-ga" else kind
+            )
         fitted, fitted_gate = kind.fit(data), None
+        if isinstance(fitted, Estimator):
+            fitted.warn_if_slow()
+            if isinstance(decoder, str):
+                fitted.check_it_loads(Path(study))
         held_out = cross_validate(kind, data)
         if gate is not False:
             seen = data.seen_as(tuple(own.signals[1] for own in prepared), montages[1].outputs)
@@ -86,7 +99,7 @@ def calibrate(
     confidence = held_out.confidence()
     findings["held_out"] = held_out.scaled(confidence, fitted.window[1] - fitted.window[0])
     return Model(
-        decoder_name=decoder,
+        decoder_name=name,
         confusion=held_out.confusion,
         preprocessing=plan,
         montage=montages[0],
@@ -98,6 +111,22 @@ def calibrate(
         trained_on=frozenset(trial for r in recordings for trial in _fingerprints(r)),
         findings=findings,
     )
+
+
+def _chosen(decoder: Any, study: Path) -> tuple[str, type[Decoder], dict[str, Any]]:
+    """The decoder's name, its class, and the options that come with it."""
+    if not isinstance(decoder, str):
+        return "estimator", Estimator, {"estimator": decoder}
+    own = own_decoders(study)
+    if decoder in own and decoder in DECODERS:
+        raise UserError(f"decoders/{decoder}.py has the name of one of ours. Rename the file.")
+    if decoder in own:
+        return decoder, Estimator, declared(study, decoder)
+    if decoder not in DECODERS:
+        raise UserError(
+            f"There is no decoder '{decoder[:40]}'. Choose one of {', '.join((*DECODERS, *own))}."
+        )
+    return decoder, decoder_class(decoder), {}
 
 
 def _classes(
@@ -123,9 +152,8 @@ def _classes(
     return names
 
 
-def _best_pair(data: TrainingSet, decoder: str) -> tuple[TrainingSet, list[dict[str, Any]]]:
+def _best_pair(data: TrainingSet, kind: type[Decoder]) -> tuple[TrainingSet, list[dict[str, Any]]]:
     """Obermaier's screening: every pair of tasks by its accuracy, and the best pair's trials."""
-    kind: type[Decoder] = decoder_class("lda" if decoder == "lda-ga" else decoder)
     pairs = list(combinations(data.classes, 2))
     tried = {}
     for number, pair in enumerate(pairs):

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from bci_core.decoding.decoders.interface import DECODERS
+from bci_core.decoding.decoders.study_files import own_decoders
 from bci_core.decoding.decoders.training_set import Options
 from bci_core.decoding.preprocessing import LONGEST_AVERAGE
 from bci_core.dsp.emg import FACTOR
@@ -41,6 +44,12 @@ SETTINGS = (
     Field("emg_factor", float, FACTOR, "times the resting RMS that is muscle", minimum=1.5),
     Field("seed", int, Options.seed, "for the random searches", minimum=0, maximum=2**32 - 1),
 )
+
+
+def settings_of(study: Path) -> tuple[Field, ...]:
+    """`SETTINGS`, with the study's own decoders to choose from as well."""
+    choices = tuple(dict.fromkeys((*DECODERS, *own_decoders(study))))
+    return tuple(replace(f, choices=choices) if f.name == "decoder" else f for f in SETTINGS)
 
 
 def calibration_arguments(values: Mapping[str, Any]) -> dict[str, Any]:

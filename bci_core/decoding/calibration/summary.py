@@ -38,6 +38,11 @@ def calibration_text(facts: dict[str, Any]) -> str:
         *_scores("Cross-validated accuracy", facts["cv_accuracy"], facts),
         "",
     ]
+    if facts.get("rest_is_no_class"):
+        lines.append(
+            "Cued rest is taken as the absence of a command. To make it a class, name the classes: "
+            f"{','.join(facts['classes'])},rest."
+        )
     if facts["eog"]:
         lines.append(f"Eye movements are removed by regression on {listing(facts['eog'])}.")
     lines += _muscles(facts)

@@ -91,7 +91,7 @@ def examples(
 
     sliding = {index: covariances(index) for index in {trial.recording for trial in data.trials}}
     stretches = [(of(trial, window), trial.label, trial.recording) for trial in data.trials]
-    if data.pause >= 2.0:
+    if data.pause >= 2.0 and "rest" not in data.classes:
         rest = len(data.classes)
         stretches += [(of(trial, _REST_BEFORE_CUE), rest, trial.recording) for trial in data.trials]
     matrices, states, recordings = zip(*(s for s in stretches if len(s[0])), strict=True)

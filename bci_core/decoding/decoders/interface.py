@@ -12,7 +12,6 @@ from typing import Any, ClassVar
 from bci_core.arrays import Array
 from bci_core.decoding.decoders.training_set import TrainingSet
 from bci_core.decoding.readings import Decision
-from bci_core.errors import UserError
 
 DECODERS = {
     "lda": "lda.Lda",
@@ -63,9 +62,7 @@ class Decoder(ABC):
 
 
 def decoder_class(name: str) -> type[Decoder]:
-    """Imports a decoder's module only when it is asked for."""
-    if name not in DECODERS:
-        raise UserError(f"There is no decoder '{name[:40]}'. Choose one of {', '.join(DECODERS)}.")
+    """One of `DECODERS`, whose module is imported only now."""
     module, attribute = DECODERS[name].split(".")
     return getattr(import_module(f"bci_core.decoding.decoders.{module}"), attribute)
 

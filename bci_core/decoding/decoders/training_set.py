@@ -31,6 +31,10 @@ class Options:
     pooled_gate: bool = False
     """Insist on one LDA for all imagery, even where one for each class does better."""
     seed: int = 0
+    estimator: Any = None
+    """A lab's own classifier, unfitted. It sees `window` seconds of `band`."""
+    band: Band = (8.0, 30.0)
+    window: float = 1.0
 
 
 @dataclass(frozen=True)

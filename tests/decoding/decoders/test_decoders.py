@@ -19,7 +19,7 @@ from bci_core.errors import UserError
 UNSEEN = balanced(10, seed=1)
 
 
-@pytest.fixture(scope="module", params=["lda", "lda-ga", "hmm", "adaptive"])
+@pytest.fixture(scope="module", params=["lda", "lda-ga", "hmm", "adaptive", "estimator"])
 def model(request):
     return model_of(request.param, gate=request.param == "lda")
 
@@ -95,12 +95,14 @@ def test_after_a_restart_nothing_is_usable_until_the_filters_have_settled(model)
     assert not usable[:128].any() and usable[256:].all()
 
 
-def test_a_saved_model_runs_alike_and_needs_only_numpy(model, tmp_path):
+def test_a_saved_model_runs_alike_and_ours_need_only_numpy(model, tmp_path):
     model.save(tmp_path / "model.json")
     loaded, samples = Model.load(tmp_path / "model.json"), UNSEEN.data[:1000]
     for ours, original in zip(run(loaded, samples), run(model, samples), strict=True):
         np.testing.assert_allclose(ours, original, atol=1e-9)
     assert (loaded.classes, loaded.trained_on) == (THREE, model.trained_on)
+    if model.decoder_name == "estimator":
+        return
     code = (
         "import sys, numpy; from bci_core.decoding.pipeline import Model, Pipeline;"
         "m = Model.load(sys.argv[1]); Pipeline(m, m.ch_names, 128).process(numpy.ones((99, 3)));"
