@@ -47,7 +47,7 @@ class EegInput:
         cued: tuple[str, ...] = (),
     ) -> None:
         """`cued` are the table's classes, which a simulated participant without a model learns."""
-        self._cued = cued
+        self._study, self._cued = study, cued
         self._paradigm, self._settings, self._cleanup = paradigm, settings, cleanup
         self.virtual = VirtualMonitor() if settings.fast else None
         self.now: Callable[[], float] = self.virtual.now if self.virtual else pylsl.local_clock
@@ -65,7 +65,7 @@ class EegInput:
         self._seeks_model = models.wants_model(paradigm, settings)
         if self._seeks_model and settings.model.casefold() not in ("", "newest"):
             self._load_model(models.named_model(settings))
-        source = self._simulate() if settings.simulate else self._connect(study)
+        source = self._simulate() if settings.simulate else self._connect()
         pipeline = self._pipeline(source)
         self.acquisition = Acquisition(source, pipeline, self.now)
         cleanup.callback(self.acquisition.close)
@@ -81,11 +81,14 @@ class EegInput:
         return self.gaps > gaps_before or bool(self.acquisition and self.acquisition.overdue)
 
     def _load_model(self, path: Path) -> None:
-        self.model, self.model_path, self._seeks_model = Model.load(path), path.absolute(), False
+        self.model, self.model_path = Model.load(path, self._study), path.absolute()
+        self._seeks_model = False
         models.check_fit(self.model, self._paradigm, None)
 
     def _load_newest_model(self, stream: Description | None) -> None:
-        path, passed_over = models.newest_fitting(self._paradigm, self._settings, stream)
+        path, passed_over = models.newest_fitting(
+            self._paradigm, self._settings, stream, self._study
+        )
         self.warnings += passed_over[:1]
         self._seeks_model = False
         if path:
@@ -101,9 +104,9 @@ class EegInput:
             self.model, stream.ch_names, stream.sfreq, self_paced=self._paradigm.self_paced
         )
 
-    def _connect(self, study: Path) -> Source:
+    def _connect(self) -> Source:
         settings = self._settings
-        table = options.study_file(study, settings.channels, "channels.csv")
+        table = options.study_file(self._study, settings.channels, "channels.csv")
         corrections = (
             read_table(table, CHANNEL_COLUMNS) if settings.channels or table.exists() else []
         )
