@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,22 +18,63 @@ from bci_core.storage.files import read_json
 from bci_core.storage.folders import checked_id, participant_folder
 
 COMMON = (
-    Field("participant", str, "", "The participant's code, not their name."),
-    Field("session", str, "01", "The visit, for example 01."),
-    Field("language", str, "en", "Of everything the participant reads."),
-    Field("data_dir", str, "", "Where runs are saved. Empty: the study's data folder."),
-    Field("conditions", str, "", "The table of trials. Empty: the one named like the script."),
-    Field("trials", int, 0, "How many. Empty: as the table says.", minimum=0, maximum=100_000),
-    Field("model", str, "", "A file; newest (the participant's that fits, as when empty); none."),
+    Field("participant", str, "", "Their code, not their name.", everyday=True, memory="study"),
+    Field("session", str, "01", "For example 01.", label="Visit", everyday=True),
+    Field("language", str, "en", "Of everything the participant reads, as a code such as de."),
+    Field(
+        "data_dir",
+        str,
+        "",
+        "Where runs are saved. Empty: the study's data folder.",
+        label="Data folder",
+        file="/",
+        everyday=False,
+        memory="study",
+    ),
+    Field(
+        "conditions",
+        str,
+        "",
+        "Empty: the one named like the script.",
+        label="Table of trials",
+        file="conditions/*.csv",
+    ),
+    Field(
+        "trials",
+        int,
+        0,
+        "Empty: as the table says.",
+        minimum=0,
+        maximum=100_000,
+        label="Number of trials",
+        memory="never",
+    ),
+    Field(
+        "model",
+        str,
+        "",
+        "Empty or newest: the participant's newest that fits. Else a file, or none.",
+        file="*.json",
+        memory="never",
+    ),
     Field(
         "artifacts",
         str,
         "warn",
         "What muscle activity does to the task, if the model can detect it.",
         choices=("warn", "pause", "reset", "ignore"),
+        label="On muscle activity",
+        everyday=False,
     ),
-    Field("stream", str, "", "The EEG stream's name. Empty: the only one."),
-    Field("simulate", bool, False, "Use the simulated participant, and no amplifier."),
+    Field("stream", str, "", "Empty: the only one.", label="EEG stream", memory="study"),
+    Field(
+        "simulate",
+        bool,
+        False,
+        "Use the simulated participant, and no amplifier.",
+        everyday=True,
+        memory="never",
+    ),
     Field("channels", str, "", "A table of channel names, types and units for this amplifier."),
     Field("sfreq", float, 0.0, "The stream's true rate, if it declares a wrong one.", minimum=0),
     Field("break_time", float, 30.0, "Seconds between blocks.", minimum=0, maximum=3600),
@@ -44,14 +87,44 @@ COMMON = (
         "seed", int, None, "Makes the run's random choices repeatable.", minimum=0, maximum=2**53
     ),
     Field("window", str, "", "A size such as 1280x720, or full."),
-    Field("screen", int, 0, "Which monitor: empty or 0 for the first.", minimum=0, maximum=15),
+    Field(
+        "screen",
+        int,
+        0,
+        "Which monitor: empty or 0 for the first.",
+        minimum=0,
+        maximum=15,
+        label="Participant's screen",
+        everyday=False,
+        memory="study",
+    ),
     Field("photodiode", bool, False, "Flash a patch at the lower right with each stimulus."),
     Field("screenshots", str, "", "A folder for pictures of the screen. It costs frames."),
     Field("pilot", bool, False, "A trial run in a small window, marked as such in its files."),
     Field("no_dialog", bool, False, "Ask nothing and wait for no key."),
     Field("skip_dialog", bool, False, "Ask nothing, but wait for Space before the trials."),
-    Field("check", bool, False, "Only check the table of trials."),
+    Field("check", bool, False, "Only check the tables and the texts."),
 )
+WHO = ("participant", "session", "data_dir", "simulate")
+"""The settings that say where a run belongs."""
+
+
+class Mistake(UserError):
+    """One setting is at fault, so a dialog can show the `reason` beside it."""
+
+    def __init__(self, setting: str, reason: str, prefix: str = "") -> None:
+        super().__init__(prefix + reason)
+        self.setting, self.reason = setting, reason[:1].upper() + reason[1:] if prefix else reason
+
+
+@contextmanager
+def blaming(setting: str) -> Iterator[None]:
+    try:
+        yield
+    except Mistake:
+        raise
+    except UserError as error:
+        raise Mistake(setting, str(error)) from None
 
 
 def fields_of(paradigm: Paradigm) -> list[Field]:
@@ -82,7 +155,27 @@ def parse(field: Field, typed: Mapping[str, str]) -> object:
     try:
         return field.parse(typed.get(field.name, ""))
     except ValueError as error:
-        raise UserError(f"{field.label} ({flag(field.name)}): {error}.") from None
+        raise Mistake(field.name, f"{error}.", f"{field.label} ({flag(field.name)}): ") from None
+
+
+def is_yes(typed: Mapping[str, str], name: str) -> bool:
+    with suppress(ValueError):
+        return bool(Field(name, bool, False).parse(typed.get(name, "")))
+    return False
+
+
+def data_folder(typed: str, study: Path) -> Path:
+    return Path(os.path.expanduser(typed.strip() or study / "data")).absolute()  # noqa: PTH111
+
+
+def name_participant(settings: SimpleNamespace, otherwise: str = "") -> None:
+    """Check the participant's code. Those who only try something out need none."""
+    unnamed = "pilot" if settings.pilot else "simulated" if settings.simulate else otherwise
+    if not (settings.participant or unnamed):
+        reason = "Give the participant's code, such as 01."
+        raise Mistake("participant", reason, "No participant is named (--participant). ")
+    with blaming("participant"):
+        settings.participant = checked_id("participant", settings.participant or unnamed)
 
 
 def settle(
@@ -91,12 +184,10 @@ def settle(
     """Check what was typed, and fill in the rest."""
     settings = SimpleNamespace(**{field.name: parse(field, typed) for field in fields})
     settings.simulate = settings.simulate or bool(settings.borrow_eeg)
-    unnamed = "pilot" if settings.pilot else "simulated" if settings.simulate else ""
-    if not (settings.participant or unnamed or settings.check):
-        raise UserError("No participant is named. Give their code, as in --participant 01.")
-    settings.participant = checked_id("participant", settings.participant or unnamed or "check")
-    settings.session = checked_id("session", settings.session)
-    settings.data_dir = Path(settings.data_dir or study / "data").expanduser().absolute()
+    name_participant(settings, "check" if settings.check else "")
+    with blaming("session"):
+        settings.session = checked_id("session", settings.session)
+    settings.data_dir = data_folder(settings.data_dir, study)
     settings.seed = secrets.randbelow(10**9) if settings.seed is None else settings.seed
     window_size(settings)
 
@@ -105,6 +196,14 @@ def settle(
         if field.personal and not typed.get(field.name, "").strip() and field.name in kept:
             setattr(settings, field.name, parse(field, {field.name: str(kept[field.name])}))
     return settings
+
+
+def run_checks(paradigm: Paradigm, settings: SimpleNamespace, study: Path) -> None:
+    """Each setting's own check, such as whether a text can be written on this keyboard."""
+    for field in fields_of(paradigm):
+        if field.check:
+            with blaming(field.name):
+                field.check(settings, paradigm.name, study)
 
 
 def personal_file(settings: SimpleNamespace) -> Path:

@@ -36,12 +36,12 @@ _cut, _showing = threading.Event(), threading.Event()
 
 
 def start(
-    target: str | Path, arguments: Sequence[str], variables: Mapping[str, str], **options: Any
+    target: str | Path, arguments: Sequence[str], environment: Mapping[str, str], **options: Any
 ) -> subprocess.Popen[bytes]:
     """Start a script, or a module by its name, tied to this process."""
     package = Path(__file__).resolve().parents[1] / "__init__.py"
     command = [sys.executable, "-u", "-c", _LAUNCH, str(package), str(target), *arguments]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | variables, **options)
+    return subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, **options)
 
 
 def take_keys() -> tuple[str, ...]:

@@ -17,32 +17,44 @@ from bci_core.decoding.model import Model
 from bci_core.decoding.progress import Progress, ProgressLines
 from bci_core.errors import DataWarning, UserError
 from bci_core.fields import Field
-from bci_core.recording import Recording
+from bci_core.paradigms import offered
+from bci_core.recording import CUE, Recording
 from bci_core.rig import dialog, options
 from bci_core.rig.lifecycle import study_of_script, user_errors
 from bci_core.rig.paradigm import Paradigm, announce
+from bci_core.rig.questions import PersonalQuestions, Questions, Typed
 from bci_core.storage import folders
-from bci_core.storage.files import read_json
 from bci_core.storage.recordings import parse_events, read_recording, read_recordings
 from bci_core.storage.runs import Run, find_runs
 
-TASKS = (
-    "artifact_calibration",
-    "cue_training",
-    "feedback_training",
-    "hmm_training",
-    "yes_no_cursor",
-)
-
+_LEARNT_FROM = (CUE, "artifact/", "outcome/")
 _COMMON = {field.name: field for field in options.COMMON}
-_SOURCES = (
+_WHO = (
     _COMMON["participant"],
-    replace(_COMMON["session"], default="", help="The visit whose runs are used. Empty: all."),
+    Field("session", str, "", "Empty: all visits.", label="Runs of visit", memory="never"),
+    replace(_COMMON["simulate"], help="Use the simulated runs, and no others."),
+)
+_SOURCES = (
     _COMMON["data_dir"],
-    Field("tasks", str, "", f"The scripts whose runs are used. Empty: {', '.join(TASKS)}."),
-    Field("recordings", str, "", "A recording, or a list of them, in place of the runs."),
-    Field("events", str, "", "Names for that recording's events: T1=left,T2=right."),
-    Field("simulate", bool, False, "Use the simulated runs, and no others."),
+    Field(
+        "tasks",
+        str,
+        "",
+        "Such as cue_training. Empty: every run that has cues, artifacts or outcomes.",
+        label="Only runs of",
+        everyday=False,
+    ),
+    Field(
+        "recordings",
+        str,
+        "",
+        "A recording, or a list of them, in place of the runs.",
+        label="Other recordings",
+        file="*.xdf *.edf *.bdf *.gdf *.vhdr *.set *.fif *.dat *.txt *.csv",
+        everyday=False,
+        memory="never",
+    ),
+    Field("events", str, "", "T1=left,T2=right", label="Their cues", everyday=False),
 )
 _UNASKED = (
     Field("pilot", bool, False, "Use pilot runs too."),
@@ -50,8 +62,31 @@ _UNASKED = (
     Field("skip_dialog", bool, False, "Ask nothing, but show the result."),
     Field("fast", bool, False, "The same as --simulate --no-dialog."),
 )
-FIELDS = (*_SOURCES, *SETTINGS, *_UNASKED)
-_FOR_SPECIALISTS = {"pooled_gate", "average", "populations", "generations", "emg_factor", "seed"}
+
+
+class CalibrationQuestions(PersonalQuestions):
+    def __init__(self, study: Path) -> None:
+        fitting = [
+            replace(field, proposed="adaptive", everyday=True) if field.name == "decoder" else field
+            for field in SETTINGS
+        ]
+        super().__init__("calibrate", (*_WHO, *fitting, *_SOURCES), study)
+
+    def heading(self, typed: Typed) -> str:
+        who = typed.get("participant", "").strip()
+        whose = f"participant {who}'s" if who else "the participant's"
+        pilot = "PILOT MODE: pilot runs are used too.\n" * options.is_yes(typed, "pilot")
+        return f"{pilot}Fit a model to {whose} runs"
+
+    def settle(self, typed: Typed) -> SimpleNamespace:
+        settings = Questions([*self.fields, *_UNASKED]).settle(typed)
+        options.name_participant(settings)
+        settings.data_dir = options.data_folder(settings.data_dir, self.study)
+        calibration_arguments(vars(settings))
+        if not settings.recordings:
+            with options.blaming("session" if settings.session else "participant"):
+                usable_runs(settings)
+        return settings
 
 
 class Calibration:
@@ -64,20 +99,28 @@ class Calibration:
     @classmethod
     @contextmanager
     def open(cls) -> Iterator[Calibration]:
-        announce(Paradigm("calibrate", settings=FIELDS))
+        questions = CalibrationQuestions(study_of_script())
+        announce(Paradigm("calibrate", settings=[*questions.fields, *_UNASKED]))
         with user_errors() as reporting, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
-            yield cls(_ask(reporting), caught)
+            yield cls(_ask(questions, reporting), caught)
 
     def recordings(self) -> list[Recording]:
-        """The named file, or else the participant's runs, oldest first."""
+        """The named file, or else the participant's runs that have something to learn from."""
         if self.settings.recordings:
             path = options.study_file(study_of_script(), self.settings.recordings, "")
             return read_recordings([path], parse_events(self.settings.events))
         recordings = []
-        for run in self._runs():
+        for run in usable_runs(self.settings):
             with _skipping_damage():
-                recordings.append(read_recording(run.eeg_path))
+                recording = read_recording(run.eeg_path)
+                if any(event.name.startswith(_LEARNT_FROM) for event in recording.events):
+                    recordings.append(recording)
+        if not recordings:
+            raise UserError(
+                f"No run of participant {self.settings.participant} has cues. Record a training "
+                "run, or let your script mark its cues as cue/left, cue/right and so on."
+            )
         return recordings
 
     def fit(self, recordings: list[Recording], progress: Progress) -> Model:
@@ -87,7 +130,9 @@ class Calibration:
         """Keep the model in the participant's folder, and return what there is to tell of it."""
         model.save(path := self.model_path())
         sources = f"Recordings used: {len(recordings)}, up to {recordings[-1].name}"
-        return f"{calibration_text(model_facts(model))}\n\n{sources}\nSaved as {path}"
+        advice = [text for advise in offered("forecast", "advice") if (text := advise(model))]
+        facts = calibration_text(model_facts(model))
+        return "\n\n".join([facts, *advice, f"{sources}\nSaved as {path}"])
 
     def model_path(self) -> Path:
         settings = self.settings
@@ -129,31 +174,31 @@ class Calibration:
         if not self.settings.no_dialog:
             dialog.tell("calibrated", report, has_table=True)
 
-    def _runs(self) -> list[Run]:
-        settings, tasks = self.settings, items(self.settings.tasks.casefold()) or TASKS
-        folder = folders.participant_folder(settings.data_dir, settings.participant)
-        if settings.session:
-            folder = folders.session_folder(
-                settings.data_dir, settings.participant, settings.session
-            )
-        found = [run for run in find_runs(folder) if run.task in tasks]
-        runs = []
-        for run in found:
-            with _skipping_damage():
-                wanted = run.info["simulated"] == settings.simulate
-                runs += [run] if wanted and (settings.pilot or not run.info["pilot"]) else []
-        if runs:
-            return sorted(runs, key=lambda run: run.info["started"])
-        if found:
-            raise UserError(
-                f"None of the {len(found)} training runs in {folder} can be used. Simulated runs "
-                "count only with Simulate (--simulate), real ones only without it, and pilot runs "
-                "only in pilot mode (--pilot)."
-            )
+
+def usable_runs(settings: SimpleNamespace) -> list[Run]:
+    """The participant's runs with EEG that these settings admit, oldest first."""
+    tasks = items(settings.tasks.casefold())
+    folder = folders.participant_folder(settings.data_dir, settings.participant)
+    if settings.session:
+        folder = folders.session_folder(settings.data_dir, settings.participant, settings.session)
+    found = [run for run in find_runs(folder) if not tasks or run.task.casefold() in tasks]
+    runs = []
+    for run in found:
+        with _skipping_damage():
+            wanted = run.info["stream"] and run.info["simulated"] == settings.simulate
+            runs += [run] if wanted and (settings.pilot or not run.info["pilot"]) else []
+    if runs:
+        return sorted(runs, key=lambda run: run.info["started"])
+    if found:
         raise UserError(
-            f"There are no runs of {', '.join(tasks)} in {folder}. Check the participant, the "
-            "session and the data folder, or record a run of cue_training first."
+            f"None of the {len(found)} runs in {folder} can be used. Simulated runs "
+            "count only with Simulate (--simulate), real ones only without it, and pilot runs "
+            "only in pilot mode (--pilot)."
         )
+    raise UserError(
+        f"There are no runs{' of ' * bool(tasks)}{', '.join(tasks)} in {folder}. Check the "
+        "participant, the visit and the data folder, or record a training run first."
+    )
 
 
 @contextmanager
@@ -164,36 +209,14 @@ def _skipping_damage() -> Iterator[None]:
         warnings.warn(f"A run is left out. {error}", DataWarning, stacklevel=1)
 
 
-def _ask(reporting: SimpleNamespace) -> SimpleNamespace:
-    """From the command line, and unless that forbids it, from the dialog until it makes sense."""
-    folder = study_of_script()
-    typed = options.read_flags(FIELDS, sys.argv[1:], sys.modules["__main__"].__doc__)
+def _ask(questions: CalibrationQuestions, reporting: SimpleNamespace) -> SimpleNamespace:
+    """From the command line, and unless that forbids it, from the dialog."""
+    about = sys.modules["__main__"].__doc__
+    typed = options.read_flags([*questions.fields, *_UNASKED], sys.argv[1:], about)
     flags = {field.name: options.parse(field, typed) for field in _UNASKED}
     if flags["fast"]:
         typed |= {"simulate": "yes", "no_dialog": "yes"}
     reporting.in_dialog = not (flags["no_dialog"] or flags["fast"])
     if not reporting.in_dialog or flags["skip_dialog"]:
-        return _settle(typed, folder)
-    last = read_json(folder / dialog.MEMORY).get("shared", {})
-    typed = {name: last[name] for name in ("participant", "data_dir") if name in last} | typed
-    shown = [field for field in (*_SOURCES, *SETTINGS) if field.name not in _FOR_SPECIALISTS]
-    heading = "Fits a model to the participant's training runs."
-    heading += "\nPILOT MODE: pilot runs are used too." if flags["pilot"] else ""
-    problem = ""
-    while True:
-        typed |= dialog.ask("calibrate", heading, shown, typed, problem)
-        try:
-            return _settle(typed, folder)
-        except UserError as error:
-            problem = str(error)
-
-
-def _settle(typed: dict[str, str], folder: Path) -> SimpleNamespace:
-    settings = SimpleNamespace(**{field.name: options.parse(field, typed) for field in FIELDS})
-    unnamed = "pilot" if settings.pilot else "simulated" if settings.simulate else ""
-    if not (settings.participant or unnamed):
-        raise UserError("No participant is named. Give their code, as in --participant 01.")
-    settings.participant = folders.checked_id("participant", settings.participant or unnamed)
-    settings.data_dir = Path(settings.data_dir or folder / "data").expanduser().absolute()
-    calibration_arguments(vars(settings))
-    return settings
+        return questions.settle(typed)
+    return dialog.put("calibrate", questions, typed)

@@ -17,20 +17,35 @@ from bci_core.fields import Field
 from bci_core.rig import dialog, options
 from bci_core.rig.lifecycle import ask_settings, study_of_script, user_errors
 from bci_core.rig.paradigm import Paradigm, announce
-from bci_core.rig.trials import CUE_COLUMN
 from bci_core.storage import folders
-from bci_core.storage.files import read_json, replace_file, to_json
-from bci_core.storage.runs import find_runs
+from bci_core.storage.files import to_json
 from bci_core.streams.network import stay_on_this_computer
-from bci_core.study.protocol import CALIBRATE, Step, read_protocol
+from bci_core.study.checklist import Checklist
+from bci_core.study.protocol import RECOMMENDED, Step, read_protocol
 
 _COMMON = {field.name: field for field in options.COMMON}
+PROTOCOL = replace(
+    _COMMON["conditions"],
+    default=RECOMMENDED,
+    help="The table of the visit's steps.",
+    label="Protocol",
+    file="conditions/protocol*.csv",
+    everyday=True,
+)
+SHORTENING = replace(
+    _COMMON["trials"], help="Empty: as the tables say.", label="Trials a training step"
+)
 SETTINGS = (
-    replace(
-        _COMMON["conditions"], default="protocol_modern.csv", help="The table of the visit's steps."
+    replace(PROTOCOL, check=lambda settings, _task, study: _steps(settings, study)),
+    Field(
+        "again",
+        bool,
+        False,
+        "Start from the first step, even if steps have been done.",
+        memory="never",
     ),
-    replace(_COMMON["trials"], help="Shortens each training step to so many trials. 0: no."),
-    Field("again", bool, False, "Start from the first step, even if steps have been done."),
+    replace(_COMMON["language"], everyday=True),
+    SHORTENING,
 )
 _NOT_PASSED_ON = ("conditions", "again", "check", "text", "model")
 
@@ -40,20 +55,15 @@ class Visit:
 
     def __init__(self, settings: SimpleNamespace, folder: Path) -> None:
         self._settings = settings
-        table = options.study_file(folder, settings.conditions, "")
-        self.steps = read_protocol(table, folder)
+        self.steps = _steps(settings, folder)
         if settings.check:
             print(to_json({"rows": len(self.steps)}))
             raise SystemExit(0)
         folders.check_disk(settings.data_dir, 0)
-        self._session = folders.session_folder(
-            settings.data_dir, settings.participant, settings.session
-        )
-        kinds = ["simulated"] * settings.simulate + ["pilot"] * settings.pilot
-        self._path = self._session / f"{'_'.join([table.stem, *kinds])}_progress.json"
-        self._begun: list[dict[str, Any]] = read_json(self._path).get("steps", [])
+        protocol = Path(settings.conditions).stem
+        self._checklist = Checklist(self.steps, protocol, settings, with_strays=False)
         if settings.again:
-            self._begun = []
+            self._checklist.forget(since=1)
 
     @classmethod
     @contextmanager
@@ -67,16 +77,12 @@ class Visit:
 
     def is_done(self, number: int) -> bool:
         """Judged by what the step left on disk, so a crash at any moment repeats nothing."""
-        if number > len(self._begun):
-            return False
-        step, begun = self.steps[number - 1], self._begun[number - 1]
-        return begun["step"] == str(step) and bool(set(self._outputs(step)) - set(begun["before"]))
+        return self._checklist.items()[number - 1].state in ("done", "skipped")
 
     def conduct(self, number: int) -> None:
         step = self.steps[number - 1]
-        self._begun[number - 1 :] = [{"step": str(step), "before": self._outputs(step)}]
-        self._session.mkdir(parents=True, exist_ok=True)
-        replace_file(self._path, to_json({"format_version": 1, "steps": self._begun}).encode())
+        self._checklist.forget(since=number)
+        self._checklist.begin(number)
         own_arguments, sys.argv = sys.argv, [str(step.script), *self._arguments(step, number)]
         try:
             with suppress(SystemExit):  # The step has told its own mistake.
@@ -95,24 +101,25 @@ class Visit:
         if not self._settings.no_dialog:
             dialog.tell("protocol", news)
 
-    def _outputs(self, step: Step) -> list[str]:
-        """The models or the finished runs that this step's script has made so far."""
-        if step.paradigm.name == CALIBRATE:
-            models = folders.models(self._settings.data_dir, self._settings.participant)
-            return [path.name for path in models]
-        runs = [run for run in find_runs(self._session) if run.task == step.paradigm.name]
-        return [run.stem.name for run in runs if read_json(run.info_path).get("completed")]
-
     def _arguments(self, step: Step, number: int) -> list[str]:
         """What was chosen for the visit goes to every step that has such a setting."""
-        chosen = {
-            name: value
-            for name, value in vars(self._settings).items()
-            if name not in _NOT_PASSED_ON and value != _COMMON[name].default
-        }
+        chosen = _chosen(self._settings)
         chosen |= {"session": self._settings.session, "skip_dialog": True}
         chosen |= {"seed": (self._settings.seed + number) % 2**32}
-        if CUE_COLUMN not in step.paradigm.columns:  # Elsewhere a trial is a letter, or a walk.
+        if not step.is_training:
             chosen.pop("trials", None)
         values = {"model": "newest"} | dict(step.settings) | chosen
         return [f"{options.flag(k)}={v}" for k, v in values.items() if k in step.fields]
+
+
+def _chosen(settings: SimpleNamespace) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in vars(settings).items()
+        if name not in _NOT_PASSED_ON and value != _COMMON[name].default
+    }
+
+
+def _steps(settings: SimpleNamespace, study: Path) -> list[Step]:
+    table = options.study_file(study, settings.conditions, "")
+    return read_protocol(table, study, {k: str(v) for k, v in _chosen(settings).items()})

@@ -1,0 +1,154 @@
+"""How far a visit has come, judged by the files that its steps have left.
+
+The visit's `…_progress.json` lists each attempt at a step, with the files that were there before
+it. So an attempt's own run or model is known, whenever the program that made it died.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, Literal, NamedTuple
+
+from bci_core.storage import folders
+from bci_core.storage.files import read_json, replace_file, to_json
+from bci_core.storage.runs import Run, find_runs
+from bci_core.study.protocol import CALIBRATE, Step
+
+PROGRESS = "_progress.json"
+_LONGEST_VISIT = 12 * 3600.0
+
+
+class Output(NamedTuple):
+    """A run, by the stem of its files, or a model."""
+
+    task: str
+    path: Path
+    time: float
+    finished: bool
+
+
+@dataclass
+class Item:
+    number: int
+    step: Step
+    outputs: list[Output] = field(default_factory=list)
+    skipped: bool = False
+
+    @property
+    def state(self) -> Literal["done", "skipped", "stopped", "open"]:
+        if any(output.finished for output in self.outputs):
+            return "done"
+        return "skipped" if self.skipped else "stopped" if self.outputs else "open"
+
+
+def next_item(items: Sequence[Item]) -> Item | None:
+    return next((item for item in items if item.state in ("open", "stopped")), None)
+
+
+class Checklist:
+    """`who` has data_dir, participant, session, simulate and pilot. `with_strays` also counts
+    what was started elsewhere, such as in the Runner."""
+
+    def __init__(
+        self, steps: Sequence[Step], protocol: str, who: SimpleNamespace, *, with_strays: bool
+    ) -> None:
+        self._steps, self._who, self._with_strays = steps, who, with_strays
+        self._folder = folders.session_folder(who.data_dir, who.participant, who.session)
+        kinds = ["simulated"] * who.simulate + ["pilot"] * who.pilot
+        self._path = self._folder / ("_".join([protocol, *kinds]) + PROGRESS)
+
+    def items(self) -> list[Item]:
+        items = [Item(number, step) for number, step in enumerate(self._steps, 1)]
+        attempts, outputs = self._attempts(), self._outputs()
+        owners = {}
+        for attempt in attempts:
+            if item := _item_of(attempt, items):
+                item.skipped = bool(attempt.get("skipped"))
+            new = [each for each in outputs if each.path.name not in attempt["before"]]
+            task = attempt.get("task") or (item and item.step.paradigm.name)
+            if not attempt.get("skipped"):  # A later attempt takes what an earlier one left.
+                owners.update({o.path: item for o in [o for o in new if o.task == task][:1]})
+        times = [output.time for output in outputs if output.task != CALIBRATE] or [0.0]
+        for output in outputs:
+            item = owners.get(output.path)
+            of_this_visit = times[0] <= output.time <= times[-1] + _LONGEST_VISIT
+            if output.path not in owners and self._with_strays and of_this_visit:
+                item = _place_of(output, items)
+            if item:
+                item.outputs.append(output)
+        return items
+
+    def begin(self, number: int) -> None:
+        self._add(number, {})
+
+    def skip(self, number: int) -> None:
+        self._add(number, {"skipped": True})
+
+    def forget(self, since: int) -> None:
+        """The steps from this one on are to be done anew."""
+        if attempts := self._attempts():
+            self._write([a | {"step": ""} if a["number"] >= since else a for a in attempts])
+
+    def _add(self, number: int, more: dict[str, Any]) -> None:
+        step = self._steps[number - 1]
+        before = [out.path.name for out in self._outputs() if out.task == step.paradigm.name]
+        attempt = {"number": number, "step": str(step), "task": step.paradigm.name}
+        self._write([*self._attempts(), attempt | {"before": before} | more])
+
+    def _attempts(self) -> list[dict[str, Any]]:
+        """The first format had one attempt for each step, in their order, and no numbers."""
+        stored = read_json(self._path).get("steps")
+        attempts: list[dict[str, Any]] = [
+            {"number": place} | attempt
+            for place, attempt in enumerate(stored if isinstance(stored, list) else [], 1)
+            if isinstance(attempt, dict) and isinstance(attempt.get("before"), list)
+        ]
+        unfinished = [out.path.name for out in self._outputs() if not out.finished]
+        for attempt in attempts:
+            attempt["before"] += [] if "task" in attempt else unfinished  # It listed none of them.
+        return [attempt for attempt in attempts if isinstance(attempt["number"], int)]
+
+    def _write(self, attempts: list[dict[str, Any]]) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        replace_file(self._path, to_json({"format_version": 1, "steps": attempts}).encode())
+
+    def _outputs(self) -> list[Output]:
+        """Oldest first. Pilots and simulations count only for visits of their own kind."""
+        who, runs = self._who, []
+        for run in find_runs(self._folder):
+            info = read_json(run.info_path)
+            kind = [bool(info.get("settings", {}).get(name)) for name in ("simulate", "pilot")]
+            if info and kind == [who.simulate, who.pilot]:
+                finished = bool(info.get("completed"))
+                runs.append(Output(run.task, run.stem, started(run, info), finished))
+        models = [
+            Output(CALIBRATE, path, path.stat().st_mtime, finished=True)
+            for path in reversed(folders.models(who.data_dir, who.participant))
+        ]
+        return sorted([*runs, *models], key=lambda output: output.time)
+
+
+def started(run: Run, info: dict[str, Any]) -> float:
+    try:
+        return datetime.fromisoformat(info["started"]).timestamp()
+    except (KeyError, TypeError, ValueError):
+        return (run.info_path if run.info_path.exists() else run.eeg_path).stat().st_mtime
+
+
+def _item_of(attempt: dict[str, Any], items: Sequence[Item]) -> Item | None:
+    """None if the step's row has changed since."""
+    key = attempt["number"], attempt.get("step")
+    return next((item for item in items if (item.number, str(item.step)) == key), None)
+
+
+def _place_of(stray: Output, items: Sequence[Item]) -> Item | None:
+    """The step that was due, else the last one done with that script, else the first to come."""
+    same = [item for item in items if item.step.paradigm.name == stray.task]
+    if (due := next_item(items)) in same:
+        return due
+    done = [item for item in same if item.state == "done"]
+    return done[-1] if done else next(iter(same), None)
