@@ -201,9 +201,11 @@ class Form(QtWidgets.QWidget):
         self._given = {name: text for name, text in self._given.items() if name in but}
 
     def _row(self, field: Field) -> Row:
-        listed = field.name in ("participant", "session", "model", "stream")
-        listed |= bool(self._questions.suggestions(field, self._typed))
-        return Row(field, listed, self._questions.study, lambda: self._edited(field.name))
+        values = self._questions.suggestions(field, self._typed)
+        listed = bool(values) or field.name in ("participant", "session", "model", "stream")
+        row = Row(field, listed, self._questions.study, lambda: self._edited(field.name))
+        row.offer(values)
+        return row
 
     def _edited(self, name: str) -> None:
         if self._filling:
@@ -225,7 +227,7 @@ class Form(QtWidgets.QWidget):
         for name, row in self.rows.items():
             if name != but:
                 row.text = self._typed[name]
-            if name in ("session", "model") or not (but or name == "stream"):
+            if name in ("session", "model"):
                 row.offer(self._questions.suggestions(row.field, self._typed))
         self._filling = False
         self._describe()

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+from bci_core.decoding.model import Model
 from bci_core.errors import DataWarning, UserError
 from bci_core.fields import Field
 from bci_core.rig import answers, models, options, texts, trials
@@ -127,9 +128,9 @@ class RunQuestions(PersonalQuestions):
         if paradigm.without_eeg(settings) or not models.wants_model(paradigm, settings):
             return
         if settings.model.casefold() not in ("", "newest"):
-            models.check_fit(models.Model.load(models.named_model(settings)), paradigm, None)
+            models.check_fit(Model.load(models.named_model(settings), self.study), paradigm, None)
         elif not paradigm.diagnostic and (settings.model or not settings.simulate):
-            models.newest_fitting(paradigm, settings, None)
+            models.newest_fitting(paradigm, settings, None, self.study)
 
     def _can_read(self, name: str) -> bool:
         try:

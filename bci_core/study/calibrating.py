@@ -11,7 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from bci_core.decoding.calibration import calibrate
-from bci_core.decoding.calibration.settings import SETTINGS, calibration_arguments, items
+from bci_core.decoding.calibration.settings import calibration_arguments, items, settings_of
 from bci_core.decoding.calibration.summary import calibration_text, model_facts
 from bci_core.decoding.model import Model
 from bci_core.decoding.progress import Progress, ProgressLines
@@ -68,7 +68,7 @@ class CalibrationQuestions(PersonalQuestions):
     def __init__(self, study: Path) -> None:
         fitting = [
             replace(field, proposed="adaptive", everyday=True) if field.name == "decoder" else field
-            for field in SETTINGS
+            for field in settings_of(study)
         ]
         super().__init__("calibrate", (*_WHO, *fitting, *_SOURCES), study)
 
@@ -95,6 +95,7 @@ class Calibration:
     def __init__(self, settings: SimpleNamespace, caught: list[warnings.WarningMessage]) -> None:
         self.settings, self._caught = settings, caught
         self.arguments = calibration_arguments(vars(settings))
+        self.arguments["study"] = study_of_script()
 
     @classmethod
     @contextmanager

@@ -22,6 +22,7 @@ from bci_core.streams.inlet import LslSource
 from bci_core.streams.outlets import MARKERS, READINGS, STATUS
 
 _PATIENCE = 4.0
+_SILENCE = 5.0
 
 
 class _Feed:
@@ -93,13 +94,15 @@ class RunFeed(_Feed):
         labels = ElementTree.fromstring(readings.info(_PATIENCE).as_xml()).iterfind(".//label")
         names = [label.text or "" for label in labels]
         table = np.zeros((0, 1 + len(names)))
-        while not self._closing.wait(0.05):
+        heard = pylsl.local_clock()
+        # After a long outage an inlet neither raises nor receives, so a silent one is given up.
+        while not self._closing.wait(0.05) and pylsl.local_clock() - heard < _SILENCE:
             for (text,) in statuses.pull_chunk()[0][-1:]:
                 status = dict(json.loads(text))
                 if self._wanted not in ("", str(status.get("stream", "")).casefold()):
                     self._passed.add(streams[STATUS].uid())  # the rig next door
                     return
-                self.status, self.live = status, True
+                self.status, self.live, heard = status, True, pylsl.local_clock()
             if not self.live:
                 continue
             texts, times = markers.pull_chunk()
