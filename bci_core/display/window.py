@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import pyglet
 
-from bci_core.display import style
+from bci_core.display import style, waiting
 from bci_core.display.canvas import Window
 from bci_core.errors import UserError
 
@@ -17,6 +17,7 @@ SMALL_WINDOW = (1024, 576)
 
 def open_window(size: tuple[int, int] | None, screen: int = 0) -> Window:
     """Open a window of this size, or with None fill the screen."""
+    check_screen(screen)
     try:
         from psychopy import visual
 
@@ -40,6 +41,30 @@ def open_window(size: tuple[int, int] | None, screen: int = 0) -> Window:
         ) from error
     window.mouseVisible = size is not None
     return window
+
+
+def check_screen(screen: int) -> None:
+    """PsychoPy would take the first screen instead, which is the experimenter's."""
+    if screen == 0:
+        return
+    try:
+        screens = pyglet.canvas.get_display().get_screens()
+    except Exception:  # With no screen at all, opening the window says so.
+        return
+    if screen >= len(screens) and not _is_x_screen(screen):
+        found = ", ".join(f"{n} ({one.width} x {one.height})" for n, one in enumerate(screens))
+        raise UserError(
+            f"There is no screen {screen}. Counting from 0, this computer has: {found}. "
+            "Plug the monitor in and extend the desktop to it, or choose another with --screen."
+        )
+
+
+def _is_x_screen(screen: int) -> bool:
+    """Linux may drive a second monitor as a desktop of its own."""
+    try:
+        return sys.platform == "linux" and bool(pyglet.canvas.Display(x_screen=screen))
+    except Exception:
+        return False
 
 
 def _monitor() -> Any:
@@ -74,10 +99,7 @@ class WindowMonitor:
 
     def wait_until(self, until: float, /) -> None:
         pyglet.gl.glFinish()  # Draw now, so that the flip itself is quick.
-        # Sleep is coarse, so the last millisecond is spent in the shortest of naps.
-        time.sleep(max(0.0, until - self._now() - 0.001))
-        while self._now() < until:
-            time.sleep(0)
+        waiting.wait_until(until, self._now)
 
     def flip(self) -> float:
         self._window.flip()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +12,7 @@ from bci_core.display.clock import FrameClock, Monitor
 from bci_core.display.overlays import Overlay
 from bci_core.display.screenshots import Screenshots
 from bci_core.display.tones import Tone
+from bci_core.display.waiting import nap
 from bci_core.display.window import Keys
 from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.run_files import RunFiles
@@ -69,7 +69,7 @@ class Stage:
             return
         deadline, now = self.clock.time_of(self.clock.upcoming) - self._margin, self._monitor.now()
         if (spare := deadline - self._longest_work - now) > 0:
-            time.sleep(spare)
+            nap(spare)
             self._waited, self._deadline = self._monitor.now() - now, deadline
 
     def present(
