@@ -4,9 +4,22 @@ from __future__ import annotations
 
 import json
 import os
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from bci_core.errors import UserError
+
+T = TypeVar("T")
+
+PATIENCE = 3.0
+"""Seconds. On Windows, virus scanners and sync clients hold a new file for a moment."""
+
+
+class FileHeldError(UserError, PermissionError):
+    """A file stayed locked, or may not be changed."""
 
 
 class GrowingFile:
@@ -43,12 +56,31 @@ class GrowingFile:
         self._file.close()
 
 
-def replace_file(path: Path, content: bytes) -> None:
+def patiently(action: Callable[[], T], patience: float = PATIENCE) -> T:
+    """Do something to a file, again and again while another program holds it."""
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.05)
+
+
+def replace_file(path: Path, content: bytes, patience: float = PATIENCE) -> None:
     """Bring a file of ours up to date in one step: readers see the old or the new, whole."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         draft.write_bytes(content)
-        draft.replace(path)
+        patiently(lambda: draft.replace(path), patience)
+    except PermissionError as error:
+        held = FileHeldError(
+            f"{path} cannot be written ({error.strerror}). Close the program that has it open, "
+            "or have its folder made writable, and try again."
+        )
+        held.strerror = error.strerror
+        raise held from error
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
@@ -63,7 +95,7 @@ def to_json(value: Any) -> str:
 def read_json(path: Path) -> dict[str, Any]:
     """For what is merely remembered: a missing or damaged file counts as empty."""
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(patiently(path.read_bytes) if path.is_file() else b"")
     except (OSError, ValueError):
         return {}
     return content if isinstance(content, dict) else {}

@@ -5,8 +5,9 @@ from __future__ import annotations
 import platform
 import re
 import shutil
-import tempfile
 import unicodedata
+import uuid
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +49,21 @@ def session_folder(data_dir: Path, participant: str, session: str) -> Path:
     return participant_folder(data_dir, participant) / f"ses-{checked_id('session', session)}"
 
 
+def try_writing_in(folder: Path) -> None:
+    """Raises OSError. On Windows, `tempfile` would try a forbidden folder two billion times."""
+    probe = folder / f".probe-{uuid.uuid4().hex[:8]}"
+    try:
+        probe.write_bytes(b"\0")
+    finally:
+        with suppress(OSError):  # A scanner may have it open already.
+            probe.unlink()
+
+
 def check_disk(data_dir: Path, needed_bytes: float) -> None:
     """Refuse a folder that cannot be written, or that would fill up during the run."""
     try:
         data_dir.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=data_dir, buffering=0) as probe:
-            probe.write(b"\0")
+        try_writing_in(data_dir)
         free = shutil.disk_usage(data_dir).free
     except OSError as error:
         raise UserError(

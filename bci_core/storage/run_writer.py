@@ -17,7 +17,7 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.storage import xdf_writer
-from bci_core.storage.files import GrowingFile, replace_file, to_json
+from bci_core.storage.files import PATIENCE, GrowingFile, replace_file, to_json
 from bci_core.storage.runs import Run
 from bci_core.storage.tables import escape_cell
 
@@ -119,7 +119,7 @@ class RunWriter:
         for stream in self._streams:
             counts = (stream.first, stream.last, stream.n_samples)
             self._xdf.add(xdf_writer.stream_footer(stream.number, *counts))
-        self._flush(sync=True)
+        self._flush(sync=True, patience=PATIENCE)
         self._xdf.close()
         self._log.close()
         return self._rescue() if self._xdf.unwritten or self._documents else None
@@ -147,7 +147,8 @@ class RunWriter:
             self._rows_encoded += len(new_rows)
             self._documents[self.run.trials_path] = self._table.extended(new_rows)
 
-    def _flush(self, sync: bool) -> None:
+    def _flush(self, sync: bool, patience: float = 0.0) -> None:
+        """During the run nothing is waited for: the next flush tries again."""
         try:
             self._xdf.flush()
             self._log.flush()
@@ -156,7 +157,7 @@ class RunWriter:
             self.problem = error
         for path in list(self._documents):
             try:
-                replace_file(path, self._documents[path])
+                replace_file(path, self._documents[path], patience)
                 del self._documents[path]
             except OSError:  # Open in Excel, most likely. The run need not stop for that.
                 continue

@@ -1,12 +1,17 @@
 import csv
 import errno
+import os
 import shutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import pyxdf
 
+from bci_core.errors import UserError
 from bci_core.storage import folders, run_writer
+from bci_core.storage.files import read_json, replace_file
 from bci_core.storage.run_writer import RunWriter
 
 
@@ -104,3 +109,69 @@ def test_typed_text_is_no_formula_and_reads_back_as_typed(writer):
         assert not any(row["text"][0] in "=@-+" for row in csv.DictReader(file))
     assert writer.run.trials()["text"].tolist() == texts
     assert set(writer.run.trials()["number"]) == {-1.5}
+
+
+@pytest.fixture
+def deny(monkeypatch):
+    """Make a function fail, so many times, as on Windows with a file that another program holds."""
+
+    def deny(owner, name, times):
+        real, attempts = getattr(owner, name), []
+
+        def denied(*args, **options):
+            attempts.append(args)
+            if len(attempts) <= times:
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(*args, **options)
+
+        monkeypatch.setattr(owner, name, denied)
+        return attempts
+
+    return deny
+
+
+def test_a_file_that_is_held_for_a_moment_is_replaced_and_read(tmp_path, deny):
+    path = tmp_path / "visit.json"
+    deny(Path, "replace", 3)
+    deny(Path, "read_bytes", 3)
+    replace_file(path, b'{"step": 2}')
+    assert read_json(path) == {"step": 2}
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_file_that_stays_held_is_named_and_keeps_its_content(tmp_path, deny):
+    path = tmp_path / "visit.json"
+    path.write_text("old")
+    deny(Path, "replace", 10**9)
+    with pytest.raises(UserError, match=r"visit\.json.*Close the program") as caught:
+        replace_file(path, b"new", patience=0.1)
+    assert isinstance(caught.value, OSError)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_scanner_at_the_end_of_a_run_costs_nothing(writer, deny):
+    writer.add_row({"trial": 1})
+    deny(Path, "replace", 3)
+    assert writer.close() is None
+    assert writer.run.trials()["trial"].tolist() == [1]
+
+
+def test_a_forbidden_folder_is_tried_once(tmp_path, deny, monkeypatch):
+    class AsOnWindows:
+        """There `tempfile` takes a refusal for a taken name, and tries the next."""
+
+        name = "nt"
+
+        def __getattr__(self, name):
+            return getattr(os, name)
+
+    monkeypatch.setattr(tempfile, "_os", AsOnWindows())
+    by_tempfile, by_pathlib = deny(os, "open", 1000), deny(Path, "open", 1000)
+    with pytest.raises(UserError, match=r"Nothing can be written.*Choose another data folder"):
+        folders.check_disk(tmp_path, 0)
+    assert len(by_tempfile + by_pathlib) == 1
+
+
+def test_the_probe_leaves_nothing_behind(tmp_path):
+    folders.check_disk(tmp_path, 0)
+    assert not list(tmp_path.iterdir())
