@@ -102,7 +102,8 @@ def _eeg_header(source: Source) -> dict[str, Any]:
         "desc": {
             "channels": {"channel": channels},
             # Without this, pyxdf smooths short gaps away. Uneven stamps need its smoothing.
-            "synchronization": {"can_drop_samples": str(source.even_stamps).lower()},
+            # The capital matters: MATLAB's load_xdf takes exactly "true" to mean video.
+            "synchronization": {"can_drop_samples": "True" if source.even_stamps else "false"},
             "graz_bci": ours,
         },
     }
