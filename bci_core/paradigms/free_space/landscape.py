@@ -139,7 +139,8 @@ def meadow(plan: Plan, shadow_casters: Array, rng: np.random.Generator, size: in
     cast = shadow_casters[..., :2] - shadow_casters[..., 2:] * SUN[:2] / SUN[2]
     for triangle in cast * scale:
         pen.polygon(triangle.ravel().tolist(), 255)
-    shadow = np.asarray(shade.filter(ImageFilter.GaussianBlur(0.1 * scale[0])))[..., None] / 255
+    blur = ImageFilter.GaussianBlur(0.1 * float(scale[0]))  # Pillow 12 takes no NumPy float.
+    shadow = np.asarray(shade.filter(blur))[..., None] / 255
 
     def noise(cells: int) -> Array:
         coarse = Image.fromarray(rng.normal(size=(cells, cells)).astype(np.float32))
