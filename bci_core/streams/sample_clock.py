@@ -25,11 +25,23 @@ class Arrival(NamedTuple):
 
 def measure_rate(arrivals: Sequence[Arrival], nominal: float) -> float:
     """Samples a second, between the promptest chunks of the first and of the last third."""
-    counts = np.cumsum([len(arrival.stamps) for arrival in arrivals])
+    counts = np.cumsum(_lost_before(arrivals, nominal) + [len(a.stamps) for a in arrivals])
     times = np.array([arrival.time for arrival in arrivals])
     lateness, third = times - counts / nominal, max(1, len(times) // 3)
     early, late = np.argmin(lateness[:third]), np.argmin(lateness[-third:]) - third
     return float((counts[late] - counts[early]) / (times[late] - times[early]))
+
+
+def _lost_before(arrivals: Sequence[Arrival], sfreq: float) -> Array:
+    """How many samples each chunk lacks. One leap among even stamps is a gap; more are a habit."""
+    steps = np.diff(np.concatenate([arrival.stamps for arrival in arrivals]))
+    lost = np.zeros(len(arrivals))
+    uneven = np.flatnonzero(np.abs(steps * sfreq - 1) >= 0.5)
+    if len(uneven) == 1 and (leap := steps[uneven[0]]) > SHORTEST_GAP:
+        ends = np.cumsum([len(arrival.stamps) for arrival in arrivals])
+        if leap < arrivals[-1].time - arrivals[0].time:
+            lost[np.searchsorted(ends, uneven[0] + 1, "right")] = leap * sfreq - 1
+    return lost
 
 
 class SampleClock:
@@ -45,7 +57,8 @@ class SampleClock:
         steps = np.diff(np.concatenate([arrival.stamps for arrival in first_arrivals]))
         delay = min(arrival.time - arrival.stamps[-1] for arrival in first_arrivals)
         on_our_clock = -0.05 < delay < 2.0
-        self.even = bool((np.abs(steps * sfreq - 1) < 0.5).all())
+        lost = _lost_before(first_arrivals, sfreq)
+        self.even = bool(lost.any() or (np.abs(steps * sfreq - 1) < 0.5).all())
         self.doubt: str | None = None
         """Why the stamps are not trusted; None while they are."""
         if not on_our_clock:
@@ -55,14 +68,15 @@ class SampleClock:
         self._delay = delay if on_our_clock else 0.0
         self._gap = SHORTEST_GAP if self.even else max(0.25, 2 * float(steps.max()))
 
-        chunk_rate = len(first_arrivals) * sfreq / (len(steps) + 1)
+        chunk_rate = len(first_arrivals) * sfreq / (len(steps) + 1 + lost.sum())
         remembered = max(8, round(_MEMORY * chunk_rate))
         self._delays: deque[float] = deque(maxlen=remembered)
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=remembered)
         self._count = 0.0
         self._rate_origin: tuple[float, float] | None = None
         self._next_rate_update = first_arrivals[-1].time + _MEMORY
-        for arrival in first_arrivals:
+        for arrival, n_lost in zip(first_arrivals, lost.tolist(), strict=True):
+            self._count += n_lost
             self._note(arrival)
         self._last_stamp = float(first_arrivals[-1].stamps[-1])
         self._last_time = self._line(self._count) if self.doubt else self._last_stamp

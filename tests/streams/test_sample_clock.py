@@ -68,3 +68,13 @@ def test_a_gap_is_reported_and_keeps_its_length(shift, seconds):
 def test_the_rate_is_measured_from_arrivals(speed):
     _, heard = arrivals(lambda t, now: t, speed=speed)
     assert measure_rate(heard[:100], SFREQ) == pytest.approx(SFREQ * speed, rel=0.02)
+
+
+@pytest.mark.parametrize("begins", [500.1, 500.5, 500.9])
+def test_a_gap_in_the_first_second_hides_no_later_one(begins):
+    chunks, heard = arrivals(lambda t, now: t, lost=(begins, begins + 0.5))
+    del chunks[2000:2025], heard[2000:2025]
+    clock, times, truth, gaps = replay(chunks, heard)
+    assert (clock.even, clock.doubt, gaps) == (True, None, 1)
+    assert np.array_equal(times, truth)
+    assert measure_rate(heard[:50], SFREQ) == pytest.approx(SFREQ, rel=0.02)
