@@ -19,6 +19,7 @@ from bci_core.streams.sample_clock import Arrival, SampleClock, measure_rate
 from bci_core.streams.source import Chunk
 
 _PATIENCE = 4.0
+_FORGET_AFTER = 2.0
 _RATE_TOLERANCE = 0.1
 # pylsl's LostError and TimeoutError moved between versions; both are RuntimeErrors.
 _LslError = RuntimeError
@@ -56,6 +57,9 @@ class Inlet:
             if len(more) < len(rest):
                 return pieces[0] if len(pieces) == 1 else np.concatenate(pieces), np.array(stamps)
 
+    def has_samples(self) -> bool:
+        return bool(self._inlet.samples_available())
+
     def listen(self, seconds: float) -> list[Chunk]:
         """Pull for this long and for three chunks, or give up. The chunks' times are arrivals."""
         heard: list[Chunk] = []
@@ -85,8 +89,10 @@ class LslSource:
         """`sfreq` replaces the declared rate. With `any_rate`, a wrong rate is only a warning."""
         self._stream, self._any_rate = stream, any_rate
         self.warnings: list[str] = []
-        self._others = pylsl.ContinuousResolver(forget_after=2.0)
+        self._others = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER)
         self._inlet: Inlet | None = None
+        self._spare: Inlet | None = None
+        self._spare_expires = 0.0
         try:
             self._connect(corrections, sfreq)
         except _LslError as error:
@@ -158,30 +164,42 @@ class LslSource:
             self._inlet = None
         if pulled is None:
             return self._look_for_restart()
-        (samples, stamps), self._last_heard = pulled, now
+        (samples, stamps), self._last_heard, self._spare = pulled, now, None
         times, after_gap = self._clock.times(Arrival(stamps + self._offset, now))
         if self._clock.doubt != self._doubt:
             self._note_doubt()
         return Chunk(samples, stamps, times, after_gap, bool(self._doubt) or self._reconnected)
 
     def _look_for_restart(self) -> Chunk | None:
-        if self._inlet and pylsl.local_clock() - self._last_heard < 1.0:
+        silence = pylsl.local_clock() - self._last_heard
+        if self._inlet and silence < 1.0:
             return None
         time.sleep(0.05)
         for stream in self._others.results():
-            known = stream.uid() in self._twins or (
-                self._inlet and stream.uid() == self._stream.uid()
-            )
-            if not known and is_restart_of(stream, self._stream):
-                with suppress(_LslError):
-                    return self._reconnect(stream)
+            if stream.uid() in self._twins or not is_restart_of(stream, self._stream):
+                continue
+            with suppress(_LslError):
+                if not self._inlet or stream.uid() != self._stream.uid():
+                    return self._reconnect(Inlet(stream), stream)
+                if silence > _FORGET_AFTER + 1 and (spare := self._spare_that_hears(stream)):
+                    return self._reconnect(spare, stream)
         return None
 
-    def _reconnect(self, stream: pylsl.StreamInfo) -> Chunk | None:
-        inlet = Inlet(stream)
-        heard = inlet.listen(0.8)
-        if len(heard) < 3:
-            return None
+    def _spare_that_hears(self, stream: pylsl.StreamInfo) -> Inlet | None:
+        """A second connection to a silent outlet, once samples come on it.
+
+        After a long outage the sender has given the first one up, and our end never learns it.
+        """
+        if self._spare is None or pylsl.local_clock() > self._spare_expires:
+            self._spare = None
+            self._spare, self._spare_expires = Inlet(stream), pylsl.local_clock() + _PATIENCE
+        return self._spare if self._spare.has_samples() else None
+
+    def _reconnect(self, inlet: Inlet, stream: pylsl.StreamInfo) -> Chunk | None:
+        heard, self._spare = inlet.listen(0.8), None
+        same_outlet = stream.uid() == self._stream.uid()
+        if len(heard) < 3 or (same_outlet and self._inlet and self._inlet.has_samples()):
+            return None  # The first connection lives after all, and has missed nothing.
         self._start_clock(inlet, heard)
         self._inlet, self._stream, self._reconnected = inlet, stream, True
         self._last_heard = pylsl.local_clock()
