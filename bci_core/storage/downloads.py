@@ -1,0 +1,31 @@
+"""Where `download` keeps models and voices. They are plain files, so a lab can copy the folder."""
+
+import os
+from pathlib import Path
+
+FOLDER_VARIABLE = "GRAZ_BCI_MODELS"
+HOW_TO_FETCH = "python start.py download"
+HOW_TO_INSTALL = f"Run '{HOW_TO_FETCH}', or install graz-bci[speech]"
+
+
+def folder() -> Path:
+    """Unless the variable names one, it lies beside the Hugging Face cache, wherever that is."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+    hub = Path(os.environ.get("HF_HOME") or cache / "huggingface")
+    return Path(os.environ.get(FOLDER_VARIABLE) or hub / "graz-bci").expanduser()
+
+
+def model_folder(hub_name: str) -> Path:
+    return folder() / hub_name.replace("/", "--")
+
+
+def voice_file(name: str) -> Path:
+    """A Piper voice's network. Its settings lie beside it, with .json added."""
+    return folder() / "voices" / f"{name}.onnx"
+
+
+def voice_for(language: str) -> Path | None:
+    """The voice for this language that was fetched last."""
+    spoken = f"{language.partition('_')[0]}_*"
+    files = voice_file(spoken).parent.glob(voice_file(spoken).name)
+    return max(files, key=lambda file: file.stat().st_mtime, default=None)
