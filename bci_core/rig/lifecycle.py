@@ -22,7 +22,7 @@ from bci_core.display.clock import FrameClock, Monitor, measure_refresh
 from bci_core.display.tones import Tones
 from bci_core.display.window import WindowMonitor, advertised_rate, open_window
 from bci_core.errors import DataWarning, UserError, print_any_text
-from bci_core.rig import dialog, options, trials
+from bci_core.rig import debrief, dialog, options, trials
 from bci_core.rig.eeg_input import EegInput
 from bci_core.rig.paradigm import Paradigm
 from bci_core.rig.run_files import RunFiles, Timing
@@ -52,18 +52,23 @@ class Live(NamedTuple):
 def conduct(paradigm: Paradigm, make_rig: Callable[[Setup], T]) -> Iterator[T]:
     """Run a script's body between the common beginning and the common end."""
     folder = study_of_script()
-    with user_errors() as reporting, ExitStack() as cleanup:
-        settings = ask_settings(paradigm, folder, reporting)
-        setup = Setup(paradigm, settings, folder, cleanup)
-        try:
-            yield make_rig(setup)
-        except (Stopped, KeyboardInterrupt):
-            setup.end("escape")
-        except BaseException as error:
-            setup.end("error", error)
-            raise
-        else:
-            setup.end("finished")
+    with user_errors() as reporting:
+        with ExitStack() as cleanup:
+            settings = ask_settings(paradigm, folder, reporting)
+            setup = Setup(paradigm, settings, folder, cleanup)
+            try:
+                yield make_rig(setup)
+            except (Stopped, KeyboardInterrupt):
+                setup.end("escape")
+            except BaseException as error:
+                setup.end("error", error)
+                raise
+            else:
+                setup.end("finished")
+            finally:
+                reporting.recorded = setup.has_begun
+        if setup.has_begun:
+            debrief.tell(setup.live.run_files.run, settings)
 
 
 def study_of_script() -> Path:
@@ -76,12 +81,14 @@ def study_of_script() -> Path:
 def user_errors() -> Iterator[SimpleNamespace]:
     """Tell of a user's mistake without a traceback. Set `in_dialog` to tell it there too."""
     print_any_text()
-    reporting = SimpleNamespace(in_dialog=False)
+    reporting = SimpleNamespace(in_dialog=False, recorded=False)
     try:
         yield reporting
     except UserError as error:
         print(f"Error: {error}", file=sys.stderr)
         if reporting.in_dialog and has_screen():
+            if not reporting.recorded:
+                dialog.ask_again(error)
             dialog.tell("something needs your attention", str(error))
         raise SystemExit(2) from None
 
@@ -120,6 +127,7 @@ class Setup:
         self._warnings = [str(each.message) for each in caught if each.category is DataWarning]
         self.texts = Texts(folder, paradigm.name, settings.language)
         settings.language = self.texts.language
+        options.run_checks(paradigm, settings, folder)
         if settings.check:
             print(
                 *(f"Warning: {text}\n" for text in self._warnings), sep="", end="", file=sys.stderr
@@ -172,6 +180,10 @@ class Setup:
             self._live.run_files.warn(text)
         else:
             self._warnings.append(text)
+
+    @property
+    def has_begun(self) -> bool:
+        return self._live is not None
 
     @property
     def live(self) -> Live:
