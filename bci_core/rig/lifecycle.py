@@ -20,6 +20,7 @@ from bci_core import classes
 from bci_core.display import canvas
 from bci_core.display.clock import FrameClock, Monitor, measure_refresh
 from bci_core.display.tones import Tones
+from bci_core.display.waiting import share_the_interpreter
 from bci_core.display.window import WindowMonitor, advertised_rate, open_window
 from bci_core.errors import DataWarning, UserError, print_any_text
 from bci_core.rig import debrief, dialog, options, trials
@@ -35,8 +36,6 @@ from bci_core.virtual_screen import has_screen
 
 T = TypeVar("T")
 
-_SWITCH_INTERVAL = 0.0005
-"""Seconds that one thread may keep the other waiting for the interpreter; Python's own is 0.005."""
 _OPEN_ENDED_SECONDS = 1800.0
 
 
@@ -138,7 +137,7 @@ class Setup:
         folders.check_disk(settings.data_dir, 0)
         if settings.simulate or settings.fast:
             stay_on_this_computer()
-        sys.setswitchinterval(_SWITCH_INTERVAL)
+        share_the_interpreter()
         self.eeg_input = EegInput(paradigm, settings, folder, cleanup, cued)
         if self.eeg_input.model and "cue" in self.rows[0]:
             self.rows = trials.rows_for_classes(self.rows, self.eeg_input.model.classes, table)
@@ -170,9 +169,9 @@ class Setup:
 
     @cached_property
     def tones(self) -> Tones:
-        tones = Tones(self.study / "stimuli" / "tones", audible=not self.settings.fast)
-        if tones.problem:
-            self.warn(f"There is no sound ({tones.problem}). The run goes on without tones.")
+        folder, speaker = self.study / "stimuli" / "tones", getattr(self.settings, "speaker", "")
+        tones = Tones(folder, audible=not self.settings.fast, speaker=speaker, warn=self.warn)
+        self.cleanup.callback(tones.close)
         return tones
 
     def warn(self, text: str) -> None:
@@ -212,7 +211,8 @@ class Setup:
             self.warn(self.texts.warning)
         vsync, lags = refresh.vsync and not settings.fast, folders.rig_lags(settings.data_dir)
         timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
-        run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results)
+        speaker = self.tones.speaker.describe()
+        run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results, speaker)
         stage = Stage(window, FrameClock(monitor, refresh), eeg_input, run_files, settings)
         live = Live(run_files, stage, Supervisor(stage, eeg_input, run_files, self.texts, settings))
         for warning in self._warnings + (
@@ -238,7 +238,7 @@ class Setup:
         live.supervisor.say(texts["ready"], body, notes, seconds=1.0, until_key=attended)
 
     def _sources(self) -> Iterator[str]:
-        """So that a wrong amplifier or an old model is seen before the first trial."""
+        """So that a wrong amplifier, model or speaker is seen before the first trial."""
         texts, source = self.texts, self.eeg_input
         if source.acquisition:
             stream = source.acquisition.source.description
@@ -246,6 +246,8 @@ class Setup:
         if source.model:
             path = source.model_path
             yield f"{texts['model']}: {path.stem[-50:] if path else source.model.decoder_name}"
+        if self.tones.speaker.name:
+            yield f"{texts['speaker']}: {self.tones.speaker.name[:50]}"
 
     def take_break(self) -> None:
         texts, supervisor = self.texts, self.live.supervisor

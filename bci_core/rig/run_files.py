@@ -49,6 +49,7 @@ class RunFiles:
         eeg_input: EegInput,
         timing: Timing,
         results: dict[str, Any],
+        speaker: Mapping[str, Any] | None,
     ) -> None:
         from psychopy import logging
 
@@ -77,7 +78,7 @@ class RunFiles:
         )
         self.warnings: list[str] = []
         self._correct = self._scored = 0
-        self._fixed = self._describe()
+        self._fixed = self._describe() | {"speaker": speaker}
         if eeg_input.acquisition:
             eeg_input.acquisition.gaps = eeg_input.acquisition.catch_ups = 0
             eeg_input.acquisition.listener = self.recorder.take_eeg
