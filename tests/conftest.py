@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bci_core.storage import downloads
 from bci_core.storage.runs import find_runs
 from bci_core.streams.network import LOOPBACK_SETTINGS
 from bci_core.virtual_screen import screen as any_screen
@@ -25,6 +26,9 @@ settings.load_profile("quick")
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["PYTHONPATH"] = str(ROOT)
+# Only the tests that ask for `fetched` see what has been downloaded.
+FETCHED = Path(os.environ.setdefault("BCI_TEST_MODELS", str(downloads.folder())))
+os.environ["GRAZ_BCI_MODELS"] = str(ROOT / "tests" / "no-models")
 
 
 def pytest_ignore_collect(collection_path):
@@ -56,6 +60,15 @@ def data_dir():
         absent = pytest.fail if os.environ.get("CI") else pytest.skip
         absent(f"There is no real EEG in {TEST_DATA}; set BCI_TEST_DATA.")
     return TEST_DATA
+
+
+@pytest.fixture(scope="session")
+def fetched():
+    """The folder that `download` filled. Its absence skips a test, except in CI."""
+    if not any(FETCHED.glob("*/model.safetensors")):
+        absent = pytest.fail if os.environ.get("CI") else pytest.skip
+        absent(f"{FETCHED} has no model; run: python start.py download")
+    return FETCHED
 
 
 def script_command(name, *args):

@@ -169,7 +169,7 @@ class Setup:
 
     @cached_property
     def tones(self) -> Tones:
-        folder, speaker = self.study / "stimuli" / "tones", getattr(self.settings, "speaker", "")
+        folder, speaker = self.study / "stimuli" / "tones", self.settings.speaker
         tones = Tones(folder, audible=not self.settings.fast, speaker=speaker, warn=self.warn)
         self.cleanup.callback(tones.close)
         return tones
