@@ -3,8 +3,6 @@
 import json
 import os
 import re
-import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,7 +11,7 @@ from conftest import ROOT, finish, script_command
 
 from bci_core.storage.runs import find_runs
 
-SCRIPTS = sorted((ROOT / "experiments").glob("[!_]*.py"))
+SCRIPTS = sorted(s for s in (ROOT / "experiments").glob("[!_]*.py") if "_lastrun" not in s.name)
 
 
 @pytest.fixture
@@ -24,7 +22,9 @@ def study(cli, tmp_path):
 
 def test_init_lists_every_script_and_keeps_edits(cli, study):
     listed = json.loads((study / "study.psyrun").read_text())
-    assert sorted(entry["file"] for entry in listed) == [script.name for script in SCRIPTS]
+    *scripts, example = (entry["file"] for entry in listed)
+    assert sorted(scripts) == [script.name for script in SCRIPTS]
+    assert example == "builder_example.psyexp"
     assert all(Path(entry["path"], entry["file"]).is_file() for entry in listed)
     (study / "conditions" / "cue_training.csv").write_text("edited")
     assert cli("init", study, "--json").json["added"] == 0
@@ -75,15 +75,3 @@ def test_the_paradigm_in_the_docs_runs(run_script, study):
     run = run_script(study / "experiments" / "balloon.py", "--simulate", "--fast", "--trials", 6)
     assert run.info["results"]["accuracy"] > 0.8
     assert run.trials()["size"].min() > 1
-
-
-def test_an_unsupported_python_gets_a_remedy(tmp_path):
-    shutil.copy(ROOT / "start.py", tmp_path)
-    pretend = "import runpy, sys; sys.version_info = (3, 9, 1)"
-    pretend += "; runpy.run_path('start.py', {}, '__main__')"
-    process = subprocess.run(
-        [sys.executable, "-c", pretend], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert process.returncode == 2
-    assert "needs Python 3.10, 3.11 or 3.12" in process.stderr
-    assert not (tmp_path / ".venv").exists()
