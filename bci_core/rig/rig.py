@@ -253,6 +253,10 @@ class Rig:
 
         self._live.run_files.writer.save(path, updated)
 
+    def remembered(self) -> dict[str, Any]:
+        """What `remember` has kept for this participant and this task."""
+        return read_json(personal_file(self.settings)).get(self._setup.paradigm.name, {})
+
     def on_reset(self, reset: Callable[[], object]) -> None:
         """Call this after muscle activity, when the artifact mode is "reset"."""
         self._resets.append(reset)

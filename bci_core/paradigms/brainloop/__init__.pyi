@@ -1,11 +1,13 @@
-from .google_earth import DEFAULT_PORT, KmlServer
+from .google_earth import KmlServer
 from .player import BrainloopPlayer
 from .rules import Brainloop, Pace
 from .scene import BrainloopScene
+from .settings import COLUMNS, SETTINGS
 from .tables import find_targets, read_menu
 
 __all__ = [
-    "DEFAULT_PORT",
+    "COLUMNS",
+    "SETTINGS",
     "Brainloop",
     "BrainloopPlayer",
     "BrainloopScene",
