@@ -9,7 +9,6 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.decoding.decoders.training_set import in_blocks
-from bci_core.decoding.gate.switch import Switch
 from bci_core.decoding.model import Model
 from bci_core.decoding.preprocessing import Preprocessor
 from bci_core.decoding.readings import Reading
@@ -36,7 +35,7 @@ class Pipeline:
     ) -> None:
         self.model = model
         gate = model.gate if self_paced else None
-        self.gate = Switch(gate.threshold, gate.transition_time, model.sfreq) if gate else None
+        self.gate = gate.switch(model.sfreq) if gate else None
         self._control = gate.start() if gate else None
         montages = [model.montage, gate.montage] if gate else [model.montage]
         picks = model.preprocessing.picks(ch_names, sfreq)
@@ -60,9 +59,10 @@ class Pipeline:
             outputs = [self.process(block) for block in in_blocks(chunk, _LONGEST_BLOCK)]
             return Output(*map(np.concatenate, zip(*outputs, strict=True)))
         signals, usable, artifact = self._preprocessor.process(chunk)
-        scores = self._score(signals[0], usable & ~artifact)
+        clean = usable & ~artifact
+        scores = self._score(signals[0], clean)
         if self.gate and self._control:
-            in_control = self.gate.process(self._control(signals[1]), usable)
+            in_control = self.gate.process(self._control(signals[1], clean), usable)
         else:
             in_control = np.zeros(len(chunk), dtype=bool)
         self._latest = Output(scores, usable, artifact, in_control)

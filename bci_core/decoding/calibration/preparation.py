@@ -81,9 +81,13 @@ def _working(recordings: Sequence[Recording], ch_type: str) -> tuple[str, ...]:
     for recording in recordings:
         dead = dead_channels(recording.data)
         places = {name: find(name, recording.ch_names) for name in names}
-        names = [name for name, place in places.items() if place is not None and not dead[place]]
+        names = [
+            name
+            for name, place in places.items()
+            if place is not None and not dead[place] and recording.ch_types[place] == ch_type
+        ]
         if left_out := [name for name in places if name not in names]:
-            message = f"Left out, as flat, railed or missing in {recording.name}: "
+            message = f"Left out, as flat, railed, bad or missing in {recording.name}: "
             warnings.warn(f"{message}{listing(left_out)}.", DataWarning, stacklevel=2)
     return tuple(names)
 

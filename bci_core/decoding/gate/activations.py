@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,6 +72,14 @@ class Activations:
             self.n_false += int(activated[rows].sum())
             self.rest_seconds += len(in_control[rows]) / rate
             self.rest_in_control += int(in_control[rows].sum()) / rate
+
+    def add_recording(
+        self, in_control: Array, recording: Recording, classes: Sequence[str], lasts: float
+    ) -> None:
+        """With a state for each sample. Imagery `lasts` so long where its cue does not say."""
+        cues = (c for c in recording.cues if c.label in classes and c.name not in REST_EVENTS)
+        imagery = [(cue.onset, cue.onset + (cue.duration or lasts)) for cue in cues]
+        self.add(in_control, recording.sfreq, imagery, rest_spans(recording, lasts))
 
     def summary(self) -> dict[str, Any]:
         """True activations are counted a minute of imagery, and false ones a minute of rest."""

@@ -1,202 +1,78 @@
-"""Fitting the self-paced gate: DSLVQ picks its features, and a replay proposes its settings."""
+"""Which self-paced gate a model gets, what it looks at, and its fit."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
+from bci_core.classes import REST
+from bci_core.decoding.gate import dslvq_fit, evidence_fit
+from bci_core.decoding.gate.control_data import ControlData as ControlData
+from bci_core.dsp.montage import Montage
+from bci_core.errors import UserError
+from bci_core.fields import Field
 
-from bci_core.arrays import Array
-from bci_core.decoding.decoders.lda import fisher
-from bci_core.decoding.decoders.training_set import TrainingSet, Trial
-from bci_core.decoding.gate import dslvq
-from bci_core.decoding.gate.activations import Activations, Span
-from bci_core.decoding.gate.switch import Gate, Switch, log_odds
-from bci_core.dsp.filters import butterworth
-from bci_core.dsp.montage import Montage, make_montage
-
-BANDS = tuple((float(low), low + 2.0) for low in range(5, 36))
-N_FEATURES = 6
-TRANSITION_TIMES = (0.5, 0.75, 1.0)
-LEAST_REST = 12
-"""Seconds, or stretches before a cue."""
-_CLEARLY = 0.05
-_MOST_SIGNALS = 8
-
-
-@dataclass(frozen=True, eq=False)
-class ControlData:
-    """The trials of imagery, and each recording's spans of rest."""
-
-    data: TrainingSet
-    rest: list[list[Span]]
-
-    @property
-    def bands(self) -> tuple[tuple[float, float], ...]:
-        return tuple(band for band in BANDS if band[1] < self.data.sfreq / 2)
-
-    @property
-    def powers(self) -> list[Array]:
-        return self.data.band_power(self.bands, round(self.data.sfreq))
-
-    def resting(self) -> list[Array]:
-        """The clean rows of features in each span of rest."""
-        return [
-            self.powers[index][self.data.rows(Trial(index, 0, 0), span)]
-            for index, spans in enumerate(self.rest)
-            for span in spans
-        ]
-
-    def rest_examples(self) -> list[Array]:
-        """A row a second, counted back from each span's end, which is usually a cue's onset."""
-        stride = round(self.data.sfreq / self.data.step)
-        return [row for rows in self.resting() for row in rows[::-stride]]
-
-    def split(self) -> tuple[ControlData, ControlData]:
-        """The first two thirds of the trials and the last third, each with the rest among them."""
-        n_trials = len(self.data.trials)
-        cut = 2 * n_trials // 3
-        last = self.data.trials[cut - 1]
-        cued = {trial.recording for trial in self.data.trials}
-
-        def is_late(index: int, span: Span) -> bool:
-            moment = index, span[0] * self.data.sfreq
-            return index in cued and moment > (last.recording, last.onset)
-
-        def part(trials: range, late: bool) -> ControlData:
-            rest = [[s for s in own if is_late(i, s) == late] for i, own in enumerate(self.rest)]
-            return ControlData(self.data.subset(trials), rest)
-
-        return part(range(cut), False), part(range(cut, n_trials), True)
-
-    def replay(self, distances: list[Array], threshold: float, time: float) -> dict[str, Any]:
-        """What a switch with these settings would have done."""
-        data, counts = self.data, Activations()
-        rate = data.sfreq / data.step
-        for index, own in enumerate(distances):
-            states = Switch(threshold, time, rate).process(own, data.clean[index][:: data.step])
-            cues = (trial.onset / data.sfreq for trial in data.trials if trial.recording == index)
-            counts.add(states, rate, [(cue, cue + data.imagery) for cue in cues], self.rest[index])
-        return counts.summary()
+KINDS = ("auto", "evidence", "dslvq")
+PAPERS_DECODERS = ("lda", "lda-ga", "hmm", "mu")
+FALSE_COMMANDS = Field(
+    "false_commands",
+    float,
+    3.0,
+    "the evidence gate's aim while the person rests; fewer makes commands harder to give",
+    label="Unwanted commands",
+    unit="a minute",
+    minimum=0.1,
+    maximum=6,
+)
+GATE_KIND = Field(
+    "gate_kind",
+    str,
+    "auto",
+    "dslvq is the paper's; auto takes it with the papers' decoders, and evidence with the others",
+    label="Kind of gate",
+    choices=KINDS,
+)
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    chosen: list[int]
-    weights: Array
-    bias: Array
-    distances: list[Array]
-    threshold: float
-    transition_time: float
-    merit: float
+class GateChoice(NamedTuple):
+    kind: str = "dslvq"
+    false_commands: float = FALSE_COMMANDS.default
 
 
-def gate_montage(decoders: Montage, eeg: tuple[str, ...]) -> Montage:
-    """The gate searches 31 bands of each signal, so it looks at a few signals only."""
-    if len(decoders.outputs) <= 4:
-        return decoders
-    motor = make_montage("auto", eeg)
-    spread = eeg[:: -(-len(eeg) // _MOST_SIGNALS)]
-    return motor if len(motor.outputs) <= _MOST_SIGNALS else make_montage("car", eeg, spread)
+PAPERS_GATE = GateChoice()
+
+
+def choose_gate(decoder: str, kind: str, false_commands: float, pooled: bool) -> GateChoice:
+    """The gate for a decoder's name and the arguments of `calibrate`."""
+    try:
+        kind, false_commands = GATE_KIND.parse(kind), FALSE_COMMANDS.parse(str(false_commands))
+    except ValueError as error:
+        raise UserError(f"The gate's kind or its rate of false commands: {error}.") from None
+    if kind == "evidence" and pooled:
+        raise UserError("The pooled gate is the paper's, not the evidence gate. Choose only one.")
+    if kind == "auto":
+        kind = "dslvq" if pooled or decoder in PAPERS_DECODERS else "evidence"
+    return GateChoice(kind, false_commands)
+
+
+def gate_montage(
+    decoders: Montage, eeg: tuple[str, ...], choice: GateChoice = PAPERS_GATE
+) -> Montage:
+    if choice.kind == "dslvq":
+        return dslvq_fit.few_signals(decoders, eeg)
+    return evidence_fit.central_signals(decoders)
 
 
 def fit_gate(
-    control: ControlData, montage: Montage, best_time: float
-) -> tuple[Gate, dict[str, Any]] | tuple[None, None]:
+    control: ControlData, montage: Montage, best_time: float, choice: GateChoice = PAPERS_GATE
+) -> tuple[Any, dict[str, Any] | None]:
     """The gate and a report on it, or neither if there is too little rest to learn from.
 
-    The report's activations come from the last third of the trials, and a gate that had only
-    the first two. `best_time` is when, after the cue, the classes are told apart best.
+    `best_time` is when, after the cue, the classes are told apart best.
     """
-    early, late = control.split()
-    if len(early.rest_examples()) < LEAST_REST:
-        return None, None
-    rehearsal = _fit(early, best_time, dslvq.REPEATS // 5, "Trying the gate on unseen trials")
-    unseen = late.replay(rehearsal.distances, rehearsal.threshold, rehearsal.transition_time)
-    fit = _fit(control, best_time, dslvq.REPEATS, "Choosing the gate's features")
-
-    data, n_ldas = control.data, len(fit.bias)
-    band_of, signal_of = np.divmod(fit.chosen, len(data.names))
-    used, place = np.unique(band_of, return_inverse=True)
-    weights = np.zeros((len(used) * len(data.names), n_ldas))
-    weights[place * len(data.names) + signal_of] = fit.weights
-    sos = butterworth([control.bands[band] for band in used], data.sfreq)
-    settings = {"threshold": fit.threshold, "transition_time": fit.transition_time}
-    features = [
-        "{} {:g}-{:g} Hz".format(data.names[signal], *control.bands[band])
-        for band, signal in zip(band_of, signal_of, strict=True)
-    ]
-    gate = Gate(montage, sos, round(data.sfreq), weights, fit.bias, **settings)
-    return gate, {"features": features, "ldas": n_ldas, **settings, "unseen": unseen}
-
-
-def _fit(control: ControlData, best_time: float, repeats: int, step: str) -> _Candidate:
-    """The paper's one LDA on all imagery, unless one for each class does clearly better.
-
-    Where each class weakens the rhythm of a different area, one hyperplane has to add up the
-    noise of all areas, and may be blind to a class altogether.
-    """
-    data = control.data
-    first = float(np.clip(best_time - 0.5, 1.0, max(1.0, data.imagery - 1.0)))
-    around_best = data.sequences(control.powers, (first, first + 1.0))
-    active = [rows[end] for rows in around_best if len(rows) for end in (0, -1)]
-    labels = np.repeat(data.labels[[len(rows) > 0 for rows in around_best]], 2)
-    examples = np.array(active + control.rest_examples())
-    rest = np.arange(len(active), len(examples))
-    classes = np.unique(labels).tolist()
-    contrasts = [dslvq.Contrast(rest, np.arange(len(active)), repeats)] + [
-        dslvq.Contrast(rest, np.flatnonzero(labels == label), repeats // len(classes))
-        for label in classes
-    ]
-    rng = np.random.default_rng(data.options.seed)
-    relevance, _ = dslvq.relevance(examples, contrasts, rng, partial(data.progress, step))
-    pooled = _candidate(control, relevance[:1], [classes])
-    if data.options.pooled_gate:
-        return pooled
-    separate = _candidate(control, relevance[1:], [[label] for label in classes])
-    return separate if separate.merit > pooled.merit + _CLEARLY else pooled
-
-
-def _candidate(control: ControlData, relevance: Array, groups: list[list[int]]) -> _Candidate:
-    """An LDA against rest for each group of classes, and the settings that replay best."""
-    data = control.data
-    chosen = _most_relevant(relevance, len(data.names))
-    features = [rows[:, chosen] for rows in control.powers]
-    rest = np.concatenate(control.resting())[:, chosen]
-    trials = data.sequences(features, data.window_from(1.25))
-    imagery, labels = np.concatenate(trials), np.repeat(data.labels, [len(t) for t in trials])
-    ldas = [fisher(rest, imagery[np.isin(labels, group)]) for group in groups]
-    weights = np.transpose([own for own, _ in ldas])
-    bias = np.array([own for _, own in ldas]) - np.log(len(groups))
-    distances = [log_odds(rows, weights, bias) for rows in features]
-
-    highest = float(np.median(log_odds(imagery, weights, bias)))
-    thresholds = np.linspace(0.0, max(0.0, highest), 11).round(2).tolist()
-    merits = np.array(
-        [[_merit(control.replay(distances, x, t)) for t in TRANSITION_TIMES] for x in thresholds]
-    )
-    # A threshold is as good as the one below it, as distances shift from one run to the next.
-    merits[1:] = np.minimum(merits[1:], merits[:-1])
-    merits[0] -= _CLEARLY
-    row, column = np.unravel_index(merits.argmax(), merits.shape)
-    settings = thresholds[row], TRANSITION_TIMES[column]
-    return _Candidate(chosen, weights, bias, distances, *settings, float(merits.max()))
-
-
-def _most_relevant(relevance: Array, n_signals: int) -> list[int]:
-    """The rows take turns to pick. Overlapping bands of one signal would say the same twice."""
-    chosen: list[int] = []
-    free = np.ones(relevance.shape[1], dtype=bool)
-    while len(chosen) < N_FEATURES and free.any():
-        best = int(np.where(free, relevance[len(chosen) % len(relevance)], -1).argmax())
-        chosen.append(best)
-        free[[i for i in (best - n_signals, best, best + n_signals) if 0 <= i < len(free)]] = False
-    return chosen
-
-
-def _merit(replayed: dict[str, Any]) -> float:
-    """An unwanted command has to be undone, so it costs more than waiting for a wanted one."""
-    unwanted = 2 * replayed["rest_in_control"] + 0.05 * replayed["false_per_minute"]
-    return replayed["imagery_in_control"] - unwanted
+    # Rest may be one of the decoder's classes. To a gate it is never imagery.
+    imagined = tuple(name for name in control.data.classes if name != REST)
+    control = replace(control, data=control.data.only(imagined))
+    if choice.kind == "dslvq":
+        return dslvq_fit.fit(control, montage, best_time)
+    return evidence_fit.fit(control, montage, choice.false_commands)

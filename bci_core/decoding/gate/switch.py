@@ -1,4 +1,4 @@
-"""The self-paced gate: is the participant in control, or doing nothing? (Scherer et al. 2007)"""
+"""The gate of Scherer et al. 2007: is the participant in control, or doing nothing?"""
 
 from __future__ import annotations
 
@@ -26,10 +26,13 @@ class Gate:
     threshold: float
     transition_time: float
 
-    def start(self) -> Callable[[Array], Array]:
-        """A causal stage from the montage's signals to the distance."""
+    def start(self) -> Callable[..., Array]:
+        """A causal stage from the montage's signals to the distance. It learns nothing."""
         power = BandPower(self.sos, len(self.montage.outputs), self.length)
-        return lambda signals: log_odds(power.process(signals), self.weights, self.bias)
+        return lambda signals, clean=None: log_odds(power.process(signals), self.weights, self.bias)
+
+    def switch(self, sfreq: float) -> Switch:
+        return Switch(self.threshold, self.transition_time, sfreq)
 
 
 def log_odds(features: Array, weights: Array, bias: Array) -> Array:
@@ -42,6 +45,10 @@ class Switch:
 
     That holds in both directions. An unusable sample ends control at once.
     """
+
+    kind = "dslvq"
+    tuning_step = 0.25
+    """A small but noticeable change of the threshold, on this gate's scale."""
 
     def __init__(self, threshold: float, transition_time: float, sfreq: float) -> None:
         self.threshold = threshold

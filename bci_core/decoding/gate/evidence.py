@@ -1,0 +1,201 @@
+"""The gate that gathers evidence: how far is the EEG from this person's recent rest?
+
+Ten times a second, band covariances go into a tangent space, where a discriminant for each class
+sets imagery against rest. Their highest output, less the level of recent rest and in units of its
+spread, is the distance. The switch adds up how far that is from the threshold.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.decoding.as_json import from_json
+from bci_core.decoding.gate.switch import Gate, Switch
+from bci_core.dsp.covariance import SlidingCovariance, tangent_vectors
+from bci_core.dsp.montage import Montage
+
+UPDATES_A_SECOND = 10
+"""Also the number of updates that a covariance spans."""
+RIDGE = 0.15
+"""Of the mean eigenvalue. A second is too short to measure the weakest of many sources."""
+
+# Each running mean first counts the calibration as so many seconds, and at last remembers so many.
+LOUDNESS_SECONDS = (1.0, 60.0)
+LEVEL_SECONDS = (5.0, 20.0)
+LIKE_IMAGERY = 2.0
+"""A higher distance pulls the level of rest only by `CREEP`, so a held command fades slowly, and
+a shift that looks like a command does not last for ever."""
+CREEP = 0.5
+_LOWEST_PULL = -3.0
+_LOUDNESS_PULL = 1.5
+
+SURE = 2.0
+"""So far from the threshold, evidence grows at its fastest. No single spike can count for more."""
+_STEPS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Tangents:
+    """From a montage's signals to a vector for each `hop` of samples."""
+
+    hop: int
+    sos: Array
+    sources: Array
+    """(n_bands, n_signals, n_sources): each band's strongest sources, scaled to unit power."""
+
+    def start(self) -> Callable[[Array], Array]:
+        """A causal stage that takes whole hops."""
+        _, n_signals, n_sources = self.sources.shape
+        sliding = SlidingCovariance(self.sos, n_signals, self.hop, UPDATES_A_SECOND)
+        identity = np.eye(n_sources)
+
+        def process(signals: Array) -> Array:
+            white = self.sources.swapaxes(1, 2) @ sliding.process(signals) @ self.sources
+            ridge = RIDGE / n_sources * np.einsum("tbii->tb", white)[..., None, None]
+            return tangent_vectors(white + ridge * identity, identity).reshape(len(white), -1)
+
+        return process
+
+
+@dataclass(frozen=True, eq=False)
+class Discriminants:
+    """Each class of imagery against rest."""
+
+    rest: Array
+    """The mean vector at rest."""
+    weights: Array
+    """(n_features, n_classes)"""
+    loudness: Array
+    """Weights that give the log gain of the whole EEG, and are blind to each class."""
+    loudness_effect: Array
+    """What one unit of that adds to each class's output."""
+
+
+class Baseline:
+    """Turns vectors into distances, and follows the EEG's gain and the level of rest meanwhile."""
+
+    def __init__(self, spread: float, interval: float) -> None:
+        self._spread, self._interval = spread, interval
+        self._seconds = self._loudness = self._level = 0.0
+
+    def distances(self, discriminants: Discriminants, vectors: Array, clean: Array) -> Array:
+        offsets, effect = vectors - discriminants.rest, discriminants.loudness_effect
+        rows = zip(
+            offsets @ discriminants.weights, offsets @ discriminants.loudness, clean, strict=True
+        )
+        distances = []
+        for outputs, loudness, learnable in rows:
+            highest = np.logaddexp.reduce(outputs - self._loudness * effect) - math.log(len(effect))
+            distances.append(highest / self._spread - self._level)
+            if learnable:
+                self._follow(distances[-1], loudness)
+        return np.array(distances)
+
+    def _follow(self, distance: float, loudness: float) -> None:
+        self._seconds += self._interval
+        louder = min(max(loudness - self._loudness, -_LOUDNESS_PULL), _LOUDNESS_PULL)
+        self._loudness += self._gain(*LOUDNESS_SECONDS) * louder
+        pull = max(distance, _LOWEST_PULL) if distance < LIKE_IMAGERY else CREEP
+        self._level += self._gain(*LEVEL_SECONDS) * pull
+
+    def _gain(self, first: float, memory: float) -> float:
+        return self._interval / min(first + self._seconds, memory)
+
+
+@dataclass(frozen=True, eq=False)
+class EvidenceGate:
+    """Its distance and its threshold are in standard deviations of rest."""
+
+    montage: Montage
+    sfreq: float
+    tangents: Tangents
+    discriminants: Discriminants
+    spread: float
+    """Of the discriminants' highest output, in rest that they were not fitted on."""
+    threshold: float
+    transition_time: float
+
+    def start(self) -> Callable[[Array, Array], Array]:
+        """A causal stage from the montage's signals, and which are clean, to the distance."""
+        return _Running(self).process
+
+    def switch(self, sfreq: float) -> Switch:
+        return EvidenceSwitch(self.threshold, self.transition_time, sfreq)
+
+
+def gate_from_json(stored: dict[str, Any] | None) -> Gate | EvidenceGate | None:
+    if stored is None:
+        return None
+    return from_json(EvidenceGate if "tangents" in stored else Gate, stored)
+
+
+class _Running:
+    """Collects samples until a hop is full, and holds the distance in between."""
+
+    def __init__(self, gate: EvidenceGate) -> None:
+        self._discriminants, self._hop = gate.discriminants, gate.tangents.hop
+        self._vectors = gate.tangents.start()
+        self._baseline = Baseline(gate.spread, self._hop / gate.sfreq)
+        self._waiting = np.zeros((0, len(gate.montage.outputs)))
+        self._newest = np.zeros(1)
+
+    def process(self, signals: Array, clean: Array) -> Array:
+        hop, n_waiting = self._hop, len(self._waiting)
+        joined = np.concatenate([self._waiting, signals])
+        n_ready = len(joined) // hop * hop
+        self._waiting = joined[n_ready:]
+        if not n_ready:
+            return self._newest.repeat(len(signals))
+        vectors, at_ends = self._vectors(joined[:n_ready]), clean[hop - n_waiting - 1 :: hop]
+        fresh = self._baseline.distances(self._discriminants, vectors, at_ends)
+        distances, self._newest = np.concatenate([self._newest, fresh]), fresh[-1:]
+        return distances[np.arange(n_waiting + 1, len(joined) + 1) // hop]
+
+
+class EvidenceSwitch(Switch):
+    """Evidence rises above the threshold and sinks below it, the faster the farther from it.
+
+    Control begins when it is full and ends when it is empty, either of which takes at least the
+    transition time. So a short dip does not start the wait anew, and a marginal excess must last.
+    """
+
+    kind = "evidence"
+    tuning_step = 0.1
+
+    def release(self) -> None:
+        self.in_control = False
+        self._evidence = 0  # A whole number, so that no rounding depends on the chunking.
+
+    @property
+    def transition(self) -> float:
+        return min(1.0, self._evidence / (self._needed * _STEPS))
+
+    def process(self, distances: Array, usable: Array) -> Array:
+        self.control = float(distances[-1])
+        changed = (distances[1:] != distances[:-1]) | (usable[1:] != usable[:-1])
+        states = np.zeros(len(distances), dtype=bool)
+        for start, stop in pairwise([0, *(changed.nonzero()[0] + 1).tolist(), len(distances)]):
+            if usable[start]:
+                excess = min(max((float(distances[start]) - self.threshold) / SURE, -1.0), 1.0)
+                self._gather(round(excess * _STEPS), states[start:stop])
+            else:
+                self.release()
+        return states
+
+    def _gather(self, step: int, states: Array) -> None:
+        """Fills in a stretch in which each sample adds this step."""
+        full = self._needed * _STEPS
+        before = min(self._evidence, full)
+        self._evidence = min(max(before + step * len(states), 0), full)
+        states[:] = self.in_control
+        goal = 0 if self.in_control else full
+        if step and self._evidence == goal:
+            self.in_control = not self.in_control
+            states[max(math.ceil((goal - before) / step) - 1, 0) :] = self.in_control
