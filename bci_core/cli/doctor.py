@@ -7,28 +7,41 @@ import subprocess
 import sys
 import textwrap
 from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from bci_core.cli import probes
+from bci_core.errors import UserError
+from bci_core.virtual_screen import has_screen, screen
 
 _PATIENCE = 90
-_REINSTALL = "In graz-bci's folder, run 'python -m pip install -r requirements.txt'."
+_REINSTALL = (
+    "Install graz-bci again, as docs/install.md describes. With start.py, delete .venv first."
+)
 _CHECKS = {
-    "Python": "Install Python 3.10, 3.11 or 3.12, and start graz-bci with it.",
+    "Python": "Install Python 3.11, and start graz-bci with it.",
     "Packages": _REINSTALL,
     "PsychoPy": _REINSTALL,
+    "Builder": _REINSTALL,
     "OpenGL": "Use a computer with a screen, and install its graphics driver. On Debian: "
     "apt-get install libgl1 libgl1-mesa-dri libglu1-mesa.",
     "Sound": "Choose another sound device in PsychoPy's preferences.",
-    "Qt": "Dialogs and the console need a screen and 'python -m pip install PyQt6'. On Debian "
-    "also: apt-get install libegl1 libxcb-cursor0 libxkbcommon-x11-0 libxcb-icccm4 "
+    "Qt": "Dialogs and the study window need a screen and PyQt6. If a DLL does not load on "
+    "Windows, install Microsoft's Visual C++ Redistributable. On Debian: "
+    "apt-get install libegl1 libxcb-cursor0 libxkbcommon-x11-0 libxcb-icccm4 "
     "libxcb-keysyms1 libxcb-shape0 libxcb-image0 libxcb-render-util0.",
     "liblsl": "If it does not load, install it from github.com/sccn/liblsl and name its file in "
     "PYLSL_LIB. Otherwise let Python through the firewall (ports 16571 to 16604, TCP and UDP).",
     "Streams": "Mend liblsl first.",
 }
 """Each check, whose probe has the same name in lower case, and the remedy if it fails."""
+_NO_SCREEN = {
+    "name": "Screen",
+    "status": "warning",
+    "found": "none, so a virtual one is tried",
+    "remedy": "With Xvfb, that does for the demo and the tests. A study needs a real one.",
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,10 +49,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
-    checks = []
-    for name in _CHECKS:
-        print(f"Checking {name}...", file=sys.stderr)
-        checks.append(check(name))
+    checks = [] if has_screen() else [_NO_SCREEN]
+    with ExitStack() as virtual:
+        with suppress(UserError):  # Without Xvfb, the checks that need a screen fail and say so.
+            virtual.enter_context(screen())
+        for name in _CHECKS:
+            print(f"Checking {name}...", file=sys.stderr)
+            checks.append(check(name))
     failed = [found["name"] for found in checks if found["status"] == "failed"]
     verdict = f"To mend: {', '.join(failed)}." if failed else "The installation works."
     return {"ok": not failed, "checks": checks}, "\n".join([*map(_line, checks), "", verdict])
@@ -66,8 +82,10 @@ def _ask_probe(name: str) -> dict[str, str]:
     _, answered, answer = process.stdout.partition(probes.ANSWER)
     if answered:
         return dict(json.loads(answer.splitlines()[0]))
-    last_words = " ".join(process.stderr.split())[:200]
-    return {"status": "failed", "found": f"it crashed: {last_words}"}
+    lines = process.stderr.strip().splitlines() or [f"exit status {process.returncode}"]
+    # Python ends with the cause, and Qt and the drivers begin with it.
+    cause = lines[-1] if "Traceback" in process.stderr else " ".join(lines)
+    return {"status": "failed", "found": f"it crashed: {cause[:400]}"}
 
 
 def _line(found: dict[str, str]) -> str:

@@ -12,13 +12,12 @@ import platform
 import sys
 from collections.abc import Callable
 from importlib import import_module, metadata
+from importlib.util import find_spec
+from pathlib import Path
 
-from bci_core.storage.folders import shipped_study
-
-_PACKAGES = (
-    *("numpy", "scipy", "scikit-learn", "pandas", "matplotlib", "joblib", "openpyxl", "pylsl"),
-    *("hmmlearn", "pyriemann", "mne", "mne-bids", "pybv", "pyxdf", "wordfreq", "pyqtgraph"),
-)
+_COMPILED = ("scipy.signal", "sklearn.covariance", "pandas")
+"""These fail when they were built for another NumPy."""
+_QT_BINDINGS = ("PyQt6", "PySide6", "PyQt5")
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "software", "gdi generic", "basic render")
 ANSWER = "probe answered: "
 
@@ -35,25 +34,56 @@ def python() -> str:
 
 
 def packages() -> str:
-    missing = [name for name in _PACKAGES if not any(metadata.distributions(name=name))]
-    if missing:
-        raise RuntimeError(f"{', '.join(missing)} not installed")
-    for compiled in ("scipy.signal", "sklearn.covariance", "pandas"):
-        import_module(compiled)  # these fail when they were built for another NumPy
+    from packaging.requirements import Requirement
+
+    faults = []
+    for needed in map(Requirement, _requirements()):
+        if needed.marker and not needed.marker.evaluate({"extra": ""}):
+            continue
+        try:
+            version = metadata.version(needed.name)
+        except metadata.PackageNotFoundError:
+            faults.append(f"{needed.name} is not installed")
+            continue
+        if not needed.specifier.contains(version, prereleases=True):
+            faults.append(f"{needed.name} is {version}, and must be {needed.specifier}")
+    if faults:
+        raise RuntimeError("; ".join(faults))
+    for name in _COMPILED:
+        import_module(name)
     return ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "mne"))
+
+
+def _requirements() -> list[str]:
+    """A download has them in a file, and an installed wheel in its metadata."""
+    root = Path(__file__).resolve().parents[2]
+    if not ((root / "start.py").exists() and (root / "requirements.txt").exists()):
+        return metadata.requires("graz-bci") or []
+    lines = (root / "requirements.txt").read_text("utf-8").splitlines()
+    return [needed for line in lines if (needed := line.partition("#")[0].strip())]
 
 
 def psychopy() -> str:
     return str(import_module("psychopy").__version__)
 
 
+def builder() -> str:
+    import_module("psychopy.plugins").activatePlugins()
+    components = import_module("psychopy.experiment.components").pluginComponents
+    if "BciRecordingComponent" not in components:
+        import_module("bci_core.builder.components")  # If this is at fault, it says why.
+        raise Doubt(
+            "PsychoPy does not find the BCI components",
+            "Only Builder experiments need them. Install graz-bci itself into this Python, as "
+            "docs/install.md describes.",
+        )
+    return "PsychoPy finds the BCI components"
+
+
 def opengl() -> str:
     from bci_core.display.window import open_window
 
-    try:
-        window = open_window((320, 240))
-    except Exception as error:
-        raise error.__cause__ or error from None
+    window = open_window((320, 240))
     driver = window.winHandle.context.get_info()
     found = f"{driver.get_renderer()}, version {driver.get_version()}"
     window.close()
@@ -67,21 +97,29 @@ def opengl() -> str:
 
 
 def sound() -> str:
-    from bci_core.display.tones import Tones
+    from bci_core.display.speaker import Speaker, speaker_names
 
-    if problem := Tones(shipped_study() / "stimuli" / "tones", audible=True).problem:
-        raise Doubt(
-            problem,
-            "Runs will be silent. Plug in speakers, and choose them in PsychoPy's preferences.",
-        )
-    return "a sound device opens"
+    warnings: list[str] = []
+    speaker = Speaker(warn=warnings.append)
+    if speaker.problem:
+        library = " On Debian: apt-get install libportaudio2." if sys.platform == "linux" else ""
+        raise Doubt(speaker.problem, f"Runs will be silent. Plug in a speaker.{library}")
+    found = f"'{speaker.name}' by default; all: {', '.join(map(repr, speaker_names()))}"
+    speaker.close()
+    if warnings:
+        raise Doubt(found, " ".join(warnings))
+    return found
 
 
 def qt() -> str:
+    # pyqtgraph would say only that there is no Qt, even where one is there and does not load.
+    binding = next(filter(find_spec, _QT_BINDINGS), _QT_BINDINGS[0])
+    import_module(f"{binding}.QtWidgets")
     from pyqtgraph.Qt import VERSION_INFO, QtWidgets
 
     app = QtWidgets.QApplication(["graz-bci"])
-    return f"{VERSION_INFO}, {len(app.screens())} screen(s)"
+    sizes = (screen.size() * screen.devicePixelRatio() for screen in app.screens())
+    return f"{VERSION_INFO}; screens: {', '.join(f'{s.width()} x {s.height()}' for s in sizes)}"
 
 
 def liblsl() -> str:
@@ -130,8 +168,14 @@ def _answer(probe: Callable[[], str]) -> dict[str, str]:
     except Doubt as doubt:
         return {"status": "warning", "found": doubt.args[0], "remedy": doubt.args[1]}
     except Exception as error:
-        reason = str(error).strip().partition("\n")[0] or type(error).__name__
-        return {"status": "failed", "found": reason}
+        return {"status": "failed", "found": _cause(error)}
+
+
+def _cause(error: BaseException) -> str:
+    """What went wrong first, since libraries wrap that in general advice of their own."""
+    while inner := error.__cause__ or (None if error.__suppress_context__ else error.__context__):
+        error = inner
+    return " ".join(str(error).split())[:400] or type(error).__name__
 
 
 if __name__ == "__main__":
