@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
+from bci_core.display.speaker import speaker_names
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig.paradigm import Paradigm
@@ -105,6 +106,7 @@ COMMON = (
         "A part of its name, or none. Empty: the system's default.",
         everyday=False,
         memory="study",
+        suggest=lambda _study: [*speaker_names(), "none"],
     ),
     Field("photodiode", bool, False, "Flash a patch at the lower right with each stimulus."),
     Field("screenshots", str, "", "A folder for pictures of the screen. It costs frames."),

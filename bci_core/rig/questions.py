@@ -61,12 +61,14 @@ class PersonalQuestions(Questions):
     def __init__(self, task: str, fields: Sequence[Field], study: Path, about: str = "") -> None:
         super().__init__(fields, study, about)
         self.task = task
+        self.unkept: set[str] = set()
 
     def recall(self, given: Typed) -> dict[str, str]:
         return answers.recall(self.study, self.task, self.fields, given)
 
     def keep(self, typed: Typed) -> None:
-        answers.keep(self.study, self.task, self.fields, typed)
+        kept = [field for field in self.fields if field.name not in self.unkept]
+        answers.keep(self.study, self.task, kept, typed)
 
     def suggestions(self, field: Field, typed: Typed) -> list[str]:
         data_dir = options.data_folder(typed.get("data_dir", ""), self.study)
@@ -116,6 +118,8 @@ class RunQuestions(PersonalQuestions):
     def settle(self, typed: Typed) -> SimpleNamespace:
         paradigm = self._paradigm
         settings = options.settle(self._all, typed, self.task, self.study)
+        if settings.simulate:
+            settings.stream = ""  # It is remembered for the next real run.
         check_tables(paradigm, settings, self.study)
         with options.blaming("data_dir"):
             folders.check_disk(settings.data_dir, 0)

@@ -49,6 +49,7 @@ def take_keys() -> tuple[str, ...]:
     if not _showing.is_set():
         _showing.set()
     if _cut.is_set():
+        _cut.clear()  # A second Escape would take the end screen away.
         return ("escape",)
     sent = [_keys.popleft() for _ in range(len(_keys))]
     return tuple(key for when, key in sent if time.monotonic() - when < _KEY_LASTS)

@@ -19,7 +19,7 @@ from bci_core.storage.runs import Run, find_runs
 from bci_core.study.protocol import CALIBRATE, Step
 
 PROGRESS = "_progress.json"
-_LONGEST_VISIT = 12 * 3600.0
+LONGEST_VISIT = 12 * 3600.0
 
 
 class Output(NamedTuple):
@@ -75,7 +75,7 @@ class Checklist:
         times = [output.time for output in outputs if output.task != CALIBRATE] or [0.0]
         for output in outputs:
             item = owners.get(output.path)
-            of_this_visit = times[0] <= output.time <= times[-1] + _LONGEST_VISIT
+            of_this_visit = times[0] <= output.time <= times[-1] + LONGEST_VISIT
             if output.path not in owners and self._with_strays and of_this_visit:
                 item = _place_of(output, items)
             if item:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import difflib
 import sys
 from collections.abc import Mapping
@@ -38,6 +39,12 @@ class Step:
     @property
     def title(self) -> str:
         return self.script.stem.replace("_", " ").capitalize()
+
+    @property
+    def summary(self) -> str:
+        """The first paragraph of the script's docstring."""
+        docstring = ast.get_docstring(ast.parse(self.script.read_bytes())) or ""
+        return " ".join(docstring.partition("\n\n")[0].split())
 
     @property
     def calibrates(self) -> bool:

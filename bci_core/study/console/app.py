@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import signal
 import sys
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pyqtgraph.Qt import QtCore, QtWidgets
+from pyqtgraph.Qt import QtCore
 
 from bci_core.errors import UserError
 from bci_core.study.console.inlets import EegFeed, RunFeed
+from bci_core.study.console.qt import application, save_picture
 from bci_core.study.console.window import ConsoleWindow
 
 
@@ -29,9 +29,7 @@ def show_console(
     """Show the window until it is closed or the time is up. Returns what it last showed."""
     if sys.platform != "win32":
         os.nice(5)  # on a shared computer, the run comes first
-    QtCore.qInstallMessageHandler(_on_qt_message)
-    app: Any = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["graz-bci"])
-    app.setStyle("Fusion")
+    app = application()
     screens = app.screens()
     if not 0 <= screen < len(screens):
         raise UserError(f"There is no screen {screen}. Give one from 0 to {len(screens) - 1}.")
@@ -52,7 +50,7 @@ def show_console(
     eeg.close()
     run.close()
     if screenshot:
-        _save(window, screenshot)
+        save_picture(window, screenshot)
     return shown
 
 
@@ -68,27 +66,7 @@ def _shown(window: ConsoleWindow, eeg: EegFeed, run: RunFeed) -> dict[str, Any]:
     }
 
 
-def _save(window: ConsoleWindow, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if not window.grab().save(str(path), "PNG"):
-        raise UserError(f"{path} cannot be written. Choose another folder.")
-
-
 def _end_after_error(*error: Any) -> None:
     """Without this, PyQt turns an error in a refresh into a fatal message."""
     sys.__excepthook__(*error)
     os._exit(1)
-
-
-def _on_qt_message(kind: Any, _context: Any, message: str) -> None:
-    """Where it finds no screen, Qt would abort the process as soon as this returns."""
-    with suppress(OSError):
-        print(message, file=sys.stderr, flush=True)
-    if kind == QtCore.QtMsgType.QtFatalMsg:
-        print(
-            "Error: The console's window cannot be opened. Start it on a computer with a screen; "
-            "'graz-bci doctor' says what is missing.",
-            file=sys.stderr,
-            flush=True,
-        )
-        os._exit(2)

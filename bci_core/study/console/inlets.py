@@ -36,9 +36,9 @@ class _Feed:
     def start(self) -> None:
         self._thread.start()
 
-    def close(self) -> None:
+    def close(self, *, wait: bool = True) -> None:
         self._closing.set()
-        self._thread.join(timeout=2.0)
+        self._thread.join(timeout=2.0 if wait else 0.0)
 
     def _keep_following(self) -> None:
         while not self._closing.wait(0.1):
@@ -64,7 +64,8 @@ class RunFeed(_Feed):
         self.live = False
         self.markers: deque[tuple[float, str]] = deque(maxlen=500)
         self._readings: tuple[list[str], Array] = ([], np.zeros((0, 1)))
-        self._wanted = eeg_name.partition("@")[0].casefold()
+        self.wanted: Callable[[], str] = lambda: eeg_name
+        """The EEG stream whose runs are followed; "" follows any."""
         self._resolver = pylsl.ContinuousResolver(pred="starts-with(name,'graz-bci ')")
         self._passed: set[str] = set()
 
@@ -99,7 +100,8 @@ class RunFeed(_Feed):
         while not self._closing.wait(0.05) and pylsl.local_clock() - heard < _SILENCE:
             for (text,) in statuses.pull_chunk()[0][-1:]:
                 status = dict(json.loads(text))
-                if self._wanted not in ("", str(status.get("stream", "")).casefold()):
+                wanted = self.wanted().partition("@")[0].casefold()
+                if wanted not in ("", str(status.get("stream", "")).casefold()):
                     self._passed.add(streams[STATUS].uid())  # the rig next door
                     return
                 self.status, self.live, heard = status, True, pylsl.local_clock()

@@ -56,6 +56,8 @@ class ConsoleWindow(QtWidgets.QWidget):
         self._timer.start(round(1000 * REFRESH_SECONDS))
 
     def refresh(self) -> None:
+        if self.parent() and not self.isVisible():  # A page of the study window, behind another.
+            return
         now, acquisition = pylsl.local_clock(), self._eeg.acquisition
         problem = self._eeg.problem or self._run.problem
         self._problem.setText(problem)
@@ -119,6 +121,7 @@ class ConsoleWindow(QtWidgets.QWidget):
     def _lay_out(self) -> None:
         self.setWindowTitle("graz-bci console")
         self.setStyleSheet(_STYLE)
+        self.setAttribute(QtCore.Qt.WidgetAttribute.WA_StyledBackground)
         for label in (self._title, self._problem, self._advice):
             label.setWordWrap(True)
         tiles = [

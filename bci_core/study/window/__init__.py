@@ -1,0 +1,1 @@
+"""The study window, which takes an experimenter through the day."""

@@ -1,0 +1,129 @@
+"""All work is done in other processes, so that the window neither freezes nor disturbs a run."""
+
+from __future__ import annotations
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from bci_core.rig import dialog, tether
+
+_LOG_LINE = re.compile(r"^\d+\.\d+ \t\w+ \t.*\n?", re.MULTILINE)  # PsychoPy's
+_PROGRESS = re.compile(r"(.*?):(?: \d+%)* (\d+)%")
+_starter = ThreadPoolExecutor(1)
+
+
+def give_way() -> None:
+    """Lower the window's priority, but not that of what it starts. macOS cannot do that."""
+    if sys.platform == "linux":
+        _starter.submit(int).result()  # Each thread has its own, and this one keeps the old.
+        os.nice(5)
+    elif sys.platform == "win32":
+        import psutil
+
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+
+
+class Job:
+    """A script or a module in a process that cannot outlive this one."""
+
+    def __init__(self, title: str, target: str | Path, arguments: Sequence[str], cwd: Path) -> None:
+        self.title = title
+        self.stopped_at: float | None = None
+        options: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": cwd}
+        if sys.platform == "win32":
+            options["creationflags"] = subprocess.NORMAL_PRIORITY_CLASS
+        else:
+            options["start_new_session"] = True
+        environment = os.environ | {dialog.QUIET: "yes", "PYTHONIOENCODING": "utf-8"}
+        self.process = _starter.submit(
+            tether.start, target, arguments, environment, **options
+        ).result()
+        self._out, self._err = bytearray(), bytearray()
+        self._readers = [
+            threading.Thread(target=_collect, args=each, daemon=True)
+            for each in ((self.process.stdout, self._out), (self.process.stderr, self._err))
+        ]
+        for reader in self._readers:
+            reader.start()
+
+    @property
+    def output(self) -> str:
+        return _LOG_LINE.sub("", _text(self._out)).strip()
+
+    @property
+    def warnings(self) -> list[str]:
+        lines = (*_text(self._out).splitlines(), *_text(self._err).splitlines())
+        return [line for line in dict.fromkeys(lines) if line.startswith("Warning: ")]
+
+    @property
+    def progress(self) -> tuple[str, int | None]:
+        """What it last said that it is doing, and how many percent of that are done."""
+        line = _text(self._err[-400:]).strip().rpartition("\n")[2]
+        found = _PROGRESS.fullmatch(line)
+        return (found[1], int(found[2])) if found else (line[:100], None)
+
+    @property
+    def problem(self) -> str:
+        """Why it failed; empty if it did not, or was stopped."""
+        if not self.process.returncode or self.stopped_at:
+            return ""
+        _, named, error = _text(self._err).rpartition("Error: ")
+        if named and self.process.returncode == 2:
+            return error.strip()
+        if "Traceback" in _text(self._err):
+            return "It met a fault: " + "\n".join(_text(self._err).strip().splitlines()[-4:])
+        return f"It was ended from outside, or crashed (status {self.process.returncode})."
+
+    def press(self, key: str) -> None:
+        assert self.process.stdin
+        with suppress(OSError, ValueError):
+            self.process.stdin.write(f"{key}\n".encode())
+            self.process.stdin.flush()
+
+    def stop(self) -> None:
+        """A run ends as on Escape."""
+        assert self.process.stdin
+        self.stopped_at = self.stopped_at or time.monotonic()
+        with suppress(OSError):
+            self.process.stdin.close()
+
+    def kill(self) -> None:
+        self.stop()
+        self.process.kill()
+        self.process.wait()
+        self.has_ended()
+
+    def has_ended(self) -> bool:
+        if self.stopped_at and time.monotonic() - self.stopped_at > tether.GRACE:
+            self.process.kill()  # It hangs, perhaps with a frozen screen.
+        if self.process.poll() is None:
+            return False
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)  # Whatever it had started.
+        for reader in self._readers:
+            reader.join(timeout=0.5)
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.close()
+        return True
+
+
+def _collect(pipe: IO[bytes], into: bytearray) -> None:
+    with pipe:
+        while piece := os.read(pipe.fileno(), 65536):
+            into += piece
+
+
+def _text(raw: bytearray) -> str:
+    return bytes(raw).decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,252 @@
+"""Puts the study window's parts together, starts its jobs, and keeps it true to the files."""
+
+from __future__ import annotations
+
+import itertools
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyqtgraph.Qt import QtCore, QtWidgets
+
+from bci_core.rig import options
+from bci_core.rig.form import plain_label
+from bci_core.storage import folders
+from bci_core.storage.runs import find_runs
+from bci_core.study.checklist import Item
+from bci_core.study.protocol import Step
+from bci_core.study.window import parts
+from bci_core.study.window.activity import Activity
+from bci_core.study.window.amplifier import SignalPage
+from bci_core.study.window.card import Card, News
+from bci_core.study.window.day import Day, flags_of
+from bci_core.study.window.history import HistoryPage
+from bci_core.study.window.jobs import Job
+from bci_core.study.window.people import People
+from bci_core.study.window.tools import Tools, program_for
+from bci_core.study.window.visit_page import VisitPage
+
+TICK_MS, TICKS_A_LOOK = 200, 5
+_WELCOME = News(
+    "Welcome",
+    "Choose a participant on the left, or type a code for a new one, such as 01. Use a code, not "
+    "their name.\n\nWith nobody at hand, the simulated participant goes through a whole visit.",
+)
+
+
+class StudyWindow(QtWidgets.QWidget):
+    def __init__(self, day: Day) -> None:
+        super().__init__()
+        self.day, self._stamp, self._ticks = day, object(), itertools.count()
+        self.visit, self.signal = VisitPage(day, self._launch), SignalPage(day)
+        self.history, self.activity, self._welcome = HistoryPage(day), Activity(), Card(day.study)
+        tools = Tools(self, day, self._run_verb, partial(self.visit.start, asks=True))
+        self.people = People(day, self._turn_to, tools.buttons)
+        self._name, self._amplifier = plain_label(role="name"), plain_label()
+        self._banner = plain_label("Simulated participant: no real EEG is recorded.", "simulated")
+        self._visits = QtWidgets.QComboBox(accessibleName="Visit", minimumWidth=130)
+        self._visits.activated.connect(self._choose_visit)
+        self._simulate, self._fast = map(QtWidgets.QCheckBox, ("Simulate", "Fast"))
+        self._simulate.setEnabled(not day.simulates)  # Started so, LSL stays on this computer.
+        self._fast.setToolTip("Simulate on a virtual clock, without waiting.")
+        for box in (self._simulate, self._fast):
+            box.setFocusPolicy(QtCore.Qt.FocusPolicy.TabFocus)
+            box.clicked.connect(self._switch_simulation)
+        self._try = parts.button("Try it with the simulated participant", self._try_out, "main")
+        self._lay_out()
+        self._welcome.show_news(_WELCOME)
+        self._turn_to(keep=False)
+        self._timer = QtCore.QTimer(self, interval=TICK_MS)
+        self._timer.timeout.connect(self._attend)
+        self._timer.start()
+
+    @property
+    def card(self) -> Card:
+        return self.visit.card if self.day.participant else self._welcome
+
+    def show_news(self, news: News) -> None:
+        self.tabs.setCurrentIndex(0)
+        self.card.show_news(news)
+
+    def keyPressEvent(self, event: Any) -> None:
+        """Space and P reach the run even when this window has the keyboard."""
+        if key := {" ": "space", "p": "p"}.get(event.text()):
+            self.activity.press(key)
+
+    def closeEvent(self, event: Any) -> None:
+        job = self.activity.job
+        if job and self.activity.is_run and not job.stopped_at:
+            self.show_news(News("A run is going on", "Stop it before you close this window."))
+            event.ignore()
+            return
+        self._timer.stop()
+        if job:
+            job.stop()
+        for card in (self.visit.card, self.history.card):
+            card.attend(may_read=False)
+        self.signal.disconnect_feeds()
+
+    def _attend(self) -> None:
+        self.signal.attend()
+        status = self.signal.run_status
+        ours = self.activity.is_run or status.get("participant") == self.day.participant
+        self.activity.attend(status if ours else {})
+        running = self.activity.is_run or bool(status and ours)
+        self._lock(running or bool(self.activity.job))
+        for card in (self.visit.card, self.history.card):
+            card.attend(may_read=not running)
+        if running or next(self._ticks) % TICKS_A_LOOK:
+            return
+        self._show_amplifier()
+        if not self.activity.job and self.day.stamp() != self._stamp:
+            before = [item.outputs for item in self.visit.items]
+            self._refresh(propose=False)
+            if self.day.participant and [item.outputs for item in self.visit.items] != before:
+                self.visit.refresh(propose=True)
+                self.visit.show_latest()
+
+    def _lock(self, busy: bool) -> None:
+        self.visit.set_busy(busy)
+        for part in (self.people, self._choices, self._try):
+            part.setEnabled(not busy)
+
+    def _turn_to(self, *, keep: bool = True) -> None:
+        """Another participant, visit or protocol. Nothing of the last one stays in sight."""
+        self.visit.items = []
+        self.visit.note.clear()
+        self._refresh(propose=True)
+        if self.day.participant:
+            self.visit.show_latest()
+            if keep:
+                self.day.keep()
+
+    def _refresh(self, *, propose: bool) -> None:
+        day = self.day
+        self._stamp = day.stamp()
+        self.people.refresh()
+        self._name.setText(
+            f"Participant {day.participant}" if day.participant else "No participant"
+        )
+        self._first_page.setCurrentIndex(int(bool(day.participant)))
+        self.tabs.setTabEnabled(2, bool(day.participant))
+        self._choices.setVisible(bool(day.participant))
+        self._simulate.setChecked(day.simulates)
+        self._fast.setChecked(options.is_yes(day.answers, "fast"))
+        self._fast.setVisible(day.simulates)
+        self._banner.setVisible(day.simulates)
+        self._amplifier.setHidden(day.simulates)
+        if not day.participant:
+            return
+        self._visits.clear()
+        begun = day.visits()
+        for visit in dict.fromkeys([*begun, day.session, day.new_visit()]):
+            self._visits.addItem(f"Visit {visit}" + " (new)" * (visit not in begun), visit)
+        self._visits.setCurrentIndex(self._visits.findData(day.session))
+        self.visit.refresh(propose=propose)
+        self._refresh_history()
+
+    def _refresh_history(self) -> None:
+        if self.tabs.currentWidget() is self.history:
+            self.history.refresh()
+
+    def _show_amplifier(self) -> None:
+        level, line = self.signal.summary()
+        self._amplifier.setText(f"{parts.SIGNS[level]}  {line[:300]}")
+        self._amplifier.setStyleSheet(f"color: {parts.COLORS[level]}")
+
+    def _choose_visit(self) -> None:
+        self.day.choose_visit(self._visits.currentData())
+        self._turn_to()
+
+    def _switch_simulation(self) -> None:
+        for name, box in {"simulate": self._simulate, "fast": self._fast}.items():
+            self.day.answers[name] = "yes" if box.isChecked() else "no"
+        self._turn_to()
+
+    def _try_out(self) -> None:
+        self.day.answers |= {"simulate": "yes", "fast": "yes"}
+        self.day.add("simulated")
+        self._turn_to()
+
+    def _ask_settings(self) -> None:
+        day = self.day
+
+        def take(typed: dict[str, str]) -> None:
+            day.answers = typed
+            self._turn_to()
+
+        hidden = ["participant", "session"]
+        parts.ask(self, "Settings", day.questions, day.answers, take, hidden)
+
+    def _launch(self, step: Step, typed: dict[str, str], item: Item | None) -> None:
+        day = self.day
+        if day.participant:
+            day.keep()
+        if item:
+            day.checklist().begin(item.number)
+        before = self._outputs()
+
+        def ended(job: Job) -> None:
+            self._refresh(propose=True)
+            made = [path for path in self._outputs() if path not in before]
+            if job.problem:
+                saved = "What was recorded until then is saved. " * bool(made)
+                advice = f"{saved}Start it again when that is mended."
+                self.show_news(News(f"{step.title} failed", "", job.problem, "fail", advice))
+            elif made:
+                self.card.show_output(made[-1], job.warnings if step.calibrates else None)
+            else:
+                lines = job.output or "It was stopped before it had made anything."
+                self.show_news(News(step.title, lines, details=job.output))
+
+        hint = "Space goes on, P pauses and Esc stops, in the participant's window."
+        self.card.show_news(News(step.title, step.summary, advice=hint * (not step.calibrates)))
+        job = Job(step.title, step.script, flags_of(step, typed), step.script.parent)
+        self.activity.begin(job, ended, is_run=not step.calibrates)
+        self._lock(busy=True)
+        self.setFocus()
+
+    def _outputs(self) -> list[Path]:
+        day = self.day
+        if not day.participant:
+            return []
+        runs = [run.stem for run in find_runs(day.visit_folder)]
+        return [*runs, *folders.models(day.data_dir, day.participant)]
+
+    def _run_verb(self, title: str, arguments: list[str], opens: Path | None) -> None:
+        def ended(job: Job) -> None:
+            details = "\n\n".join([job.output, *job.warnings]).strip()
+            if job.stopped_at:
+                self.show_news(News(f"{title} was stopped"))
+            elif job.problem:  # A check that finds a fault says so in its last line.
+                problem = job.output.rpartition("\n")[2] or job.problem
+                self.show_news(News(f"{title} failed", "", problem, "fail", details=details))
+            else:
+                lines = job.output.rpartition("\n\n")[2]
+                self.show_news(News(title, lines, "Done.", "pass", details=details, opens=opens))
+
+        self.show_news(News(f"{title}…"))
+        job = Job(title, program_for(arguments[0]), arguments, self.day.study)
+        self.activity.begin(job, ended, is_run=False)
+        self._lock(busy=True)
+
+    def _lay_out(self) -> None:
+        self.setWindowTitle(f"graz-bci: {self.day.study.name}")
+        self.setStyleSheet(parts.STYLE)
+        self.setFocusPolicy(QtCore.Qt.FocusPolicy.ClickFocus)
+        welcome = parts.column((self._welcome, 1), parts.row(self._try, None))
+        self._first_page, self.tabs = QtWidgets.QStackedWidget(), QtWidgets.QTabWidget()
+        self._first_page.addWidget(parts.panel(welcome, margin=12))
+        self._first_page.addWidget(self.visit)
+        pages = {"Visit": self._first_page, "Signal": self.signal, "History": self.history}
+        for name, page in pages.items():
+            self.tabs.addTab(page, name)
+        self.tabs.currentChanged.connect(lambda _: self._refresh_history())
+        settings = parts.button("Settings…", self._ask_settings)
+        self._choices = parts.panel(parts.row(self._fast, self._simulate, self._visits, settings))
+        header = parts.row((self._name, 1), self._choices)
+        right = parts.column(header, self._amplifier, self._banner, (self.tabs, 1), self.activity)
+        self.setLayout(parts.row(self.people, (parts.panel(right, margin=14), 1)))
+        self.layout().setContentsMargins(0, 0, 0, 0)
+        self.layout().setSpacing(4)
+        self.resize(1280, 700)

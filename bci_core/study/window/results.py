@@ -1,0 +1,72 @@
+"""What the window shows of one run or model, as a line of JSON. It runs in a process of its own."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bci_core.analysis.decisions import Decisions, decision_section
+from bci_core.analysis.error_potential import BLINK_LIMIT
+from bci_core.analysis.page import Section
+from bci_core.decoding.calibration.summary import calibration_text, model_facts
+from bci_core.decoding.model import Model
+from bci_core.paradigms import offered
+from bci_core.rig.lifecycle import user_errors
+from bci_core.storage.runs import Run
+from bci_core.study.report.findings import examine
+
+
+def of_run(run: Run) -> dict[str, str]:
+    findings = examine(run, BLINK_LIMIT, with_figures=True)
+    verdicts = [f"{each.finding} {each.remedy}" for each in findings.concerns]
+    title = findings.title.replace("_", " ").capitalize()
+    return {
+        "title": " · ".join([title, *findings.labels]),
+        "result": findings.result,
+        "health": findings.health.finding,
+        "level": findings.health.level,
+        "advice": findings.advice,
+        "picture": _first_picture([*findings.achieved, *findings.checks]),
+        "details": "\n\n".join([*verdicts, f"Saved as {run.stem}"]),
+    }
+
+
+def of_model(path: Path, study: Path) -> dict[str, str]:
+    model = Model.load(path, study)
+    facts, counts = model_facts(model), np.array(model.confusion)
+    cells = np.indices(counts.shape).reshape(2, -1).repeat(counts.ravel(), axis=1)
+    cued, decoded = np.array(model.classes)[cells]
+    decisions = Decisions(cued, decoded, live=True)
+    works, bound = model.cv_accuracy > facts["chance_bound"], facts["chance_bound"]
+    forecasts = [text for advise in offered("forecast", "advice") if (text := advise(model))]
+    return {
+        "title": " · ".join([f"Model: {model.decoder_name}", *["Simulated"] * model.simulated]),
+        "result": f"{model.cv_accuracy:.0%} of {counts.sum()} trials right, cross-validated · "
+        f"chance reaches {min(bound, 1):.0%}",
+        "health": f"It {'tells' if works else 'does not tell'} {', '.join(model.classes)} apart.",
+        "level": "pass" if works else "warn",
+        "advice": "Above chance: go on to feedback, or to an application."
+        if works
+        else "No better than chance. Check the cap, record more training, and calibrate again.",
+        "picture": _first_picture([decision_section(decisions, None)]),
+        "details": "\n\n".join([calibration_text(facts), *forecasts, f"Saved as {path}"]),
+    }
+
+
+def _first_picture(sections: Sequence[Section]) -> str:
+    """The report's own first figure, as PNG in base 64."""
+    blocks = (block for section in sections for block in section.blocks)
+    pictures = (re.match(r'<figure><img src="data:image/png;base64,([^"]+)', b) for b in blocks)
+    return next((found[1] for found in pictures if found), "")
+
+
+if __name__ == "__main__":
+    with user_errors():
+        path, study = map(Path, sys.argv[1:])
+        shown = of_model(path, study) if path.parent.name == "models" else of_run(Run(path))
+        print(f"\n{json.dumps(shown)}")
