@@ -43,6 +43,7 @@ class Acquisition:
         self.catch_ups = 0
         self._heard = now()
         self._microvolts = np.array(source.description.microvolts)
+        self._needs_scaling = bool((self._microvolts != 1).any())
         capacity = round(HISTORY * source.description.sfreq)
         self._samples, self._scores = History(capacity, len(self._microvolts)), History(capacity)
         self._closing = threading.Event()
@@ -113,4 +114,4 @@ class Acquisition:
             self.catch_ups += 1
         if behind or chunk.after_gap:
             pipeline.restart()
-        return pipeline.process(samples * self._microvolts)
+        return pipeline.process(samples * self._microvolts if self._needs_scaling else samples)

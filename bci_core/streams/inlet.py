@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,6 +26,38 @@ _RATE_TOLERANCE = 0.1
 _LslError = RuntimeError
 
 
+class _Buffer:
+    """pylsl's `pull_chunk`, with its arguments made once: making them took most of a pull."""
+
+    SIZE = 1024
+
+    def __init__(self, inlet: pylsl.StreamInlet, n_channels: int) -> None:
+        self._inlet, self._n_channels = inlet, n_channels
+        self._samples = np.empty((self.SIZE, n_channels), inlet.value_type)
+        self._stamps, self._error = np.empty(self.SIZE), ctypes.c_int()
+        self._first = self._arguments(slice(0, 1))
+        self._rest = self._arguments(slice(1, None))
+        self._error_pointer, self._at_once = ctypes.byref(self._error), ctypes.c_double(0.0)
+
+    def _arguments(self, rows: slice) -> tuple[Any, ...]:
+        arrays = (self._samples[rows], self._stamps[rows])
+        places = [ctypes.c_void_p(array.ctypes.data) for array in arrays]
+        return self._inlet.obj, *places, *(ctypes.c_size_t(array.size) for array in arrays)
+
+    def fill_first(self, timeout: float) -> bool:
+        patience = ctypes.c_double(timeout)
+        n_values = self._inlet.do_pull_chunk(*self._first, patience, self._error_pointer)
+        if self._error.value:
+            raise _LslError(f"the stream was lost, with liblsl's error {self._error.value}")
+        return bool(n_values)
+
+    def with_the_rest(self) -> tuple[Array, Array]:
+        """Copies of the first sample and of those that wait. A loss is left to the next pull."""
+        n_values = self._inlet.do_pull_chunk(*self._rest, self._at_once, self._error_pointer)
+        count = 1 + n_values // self._n_channels
+        return self._samples[:count].copy(), self._stamps[:count].copy()
+
+
 class Inlet:
     """One connection to one outlet. Raises RuntimeError once the outlet has gone."""
 
@@ -33,7 +66,7 @@ class Inlet:
         self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=False)
         self.xml = self._inlet.info(_PATIENCE).as_xml()
         self._inlet.open_stream(_PATIENCE)
-        self._buffer = np.empty((1024, stream.channel_count()), self._inlet.value_type)
+        self._buffer = _Buffer(self._inlet, stream.channel_count())
         with suppress(_LslError):
             self.offset(timeout=0.0)  # Starts liblsl's measurement, which takes a moment.
 
@@ -42,20 +75,16 @@ class Inlet:
 
     def pull(self, timeout: float = 0.1) -> tuple[Array, Array] | None:
         """Wait for one sample, and take whatever else has come with it."""
-        _, stamps = self._inlet.pull_chunk(timeout, 1, self._buffer)
-        if not stamps:
+        if not self._buffer.fill_first(timeout):
             return None
-        pieces: list[Array] = []
-        rest = self._buffer[1:]
-        while True:
-            try:
-                _, more = self._inlet.pull_chunk(0.0, len(rest), rest)
-            except _LslError:  # The next pull reports the loss; keep what we have.
-                more = []
-            pieces.append(self._buffer[1 if pieces else 0 : 1 + len(more)].copy())
-            stamps += more
-            if len(more) < len(rest):
-                return pieces[0] if len(pieces) == 1 else np.concatenate(pieces), np.array(stamps)
+        samples, stamps = self._buffer.with_the_rest()
+        if len(stamps) == _Buffer.SIZE:
+            pieces = [(samples, stamps)]
+            with suppress(_LslError):  # The next pull reports the loss; keep what we have.
+                while len(pieces[-1][1]) == _Buffer.SIZE and self._buffer.fill_first(0.0):
+                    pieces.append(self._buffer.with_the_rest())
+            samples, stamps = map(np.concatenate, zip(*pieces, strict=True))
+        return samples, stamps
 
     def has_samples(self) -> bool:
         return bool(self._inlet.samples_available())

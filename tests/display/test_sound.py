@@ -4,11 +4,13 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import virtual_speakers
+from packaging.version import Version
 from virtual_speakers import DESK, MONITOR, RATE, Microphone
 
 from bci_core.display.tones import Tone, Tones
@@ -77,6 +79,8 @@ def pactl(speakers, *words):
 @pytest.mark.realtime
 @pytest.mark.parametrize("library", ["ptb", "sounddevice"])
 def test_tones_and_samples_share_one_stream_to_the_default_speaker(speakers, player, library):
+    if library == "ptb" and Version(metadata.version("psychtoolbox")) < Version("3.0.22"):
+        pytest.skip("this Psychtoolbox opens only real sound cards")
     with Microphone(DESK, speakers) as desk, Microphone(MONITOR, speakers) as monitor:
         ask = player(library)
         assert ask("tones.speaker.describe()")["library"] == library
