@@ -11,6 +11,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pyriemann.estimation import Covariances
@@ -50,8 +51,8 @@ def labels(recordings: Recordings) -> list[str]:
     return [cue.label for recording in recordings for cue in recording.cues]
 
 
-def ours(decoder: str, train: Recordings, test: Recordings) -> list[str]:
-    return [str(name) for name in evaluate(calibrate(train, decoder), test)["predictions"]]
+def ours(decoder: Any, train: Recordings, test: Recordings) -> list[str]:
+    return [str(name) for name in evaluate(calibrate(train, decoder), test)["decoded"]]
 
 
 def with_shuffled_labels(
@@ -82,18 +83,21 @@ METHODS: dict[str, Method] = {
     "pyRiemann tangent space + logistic regression": partial(
         riemann, lambda: (TangentSpace(), LogisticRegression(max_iter=1000))
     ),
+    "the same plugged in": partial(
+        ours, make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=1000))
+    ),
     SHUFFLED: partial(with_shuffled_labels, np.random.default_rng(0)),
 }
 
 
-def row(name: str, n_train: int) -> str:
+def row(name: str, n_train: int, eegmmidb: bool) -> str:
     method, kappas, repeats = METHODS[name], [], SHUFFLES if name == SHUFFLED else 1
     for recordings in map(graz2b, range(1, 10)):
         test = [recordings[n_train]]
         tries = (method(recordings[:n_train], test) for _ in range(repeats))
         kappas.append(np.mean([cohen_kappa_score(labels(test), decoded) for decoded in tries]))
-    accuracy = "two classes only"
-    if name != "mu":
+    accuracy = "two classes only" if name == "mu" else ""
+    if name != "mu" and eegmmidb:
         splits = list(eegmmidb_splits()) * repeats
         cued = [label for _, test in splits for label in labels(test)]
         decoded = [label for split in splits for label in method(*split)]
@@ -107,11 +111,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default=",".join(METHODS), help="the rows' names, with commas")
     parser.add_argument("--tuning", action="store_true", help="leave recording 4 untouched")
+    parser.add_argument("--no-eegmmidb", action="store_true")
     args = parser.parse_args()
     print("| decoder | graz2b, mean kappa | the nine people | eegmmidb, accuracy |")
     print("|---|---|---|---|")
     for name in args.only.split(","):
-        print(row(name, 2 if args.tuning else 3), flush=True)
+        print(row(name, 2 if args.tuning else 3, not args.no_eegmmidb), flush=True)
 
 
 if __name__ == "__main__":

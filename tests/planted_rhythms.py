@@ -42,8 +42,15 @@ def balanced(n_each, classes=THREE, seed=0, **options):
     return cued(labels, seed, **options)
 
 
+def cohort(classes=THREE, **options):
+    return {f"p{seed}": [balanced(8, classes, seed, **options)] for seed in (11, 12, 13)}
+
+
 @cache
 def model_of(decoder, classes=THREE, **options):
+    if decoder.startswith("cohort"):
+        own = [] if decoder == "cohort alone" else [balanced(12, classes)]
+        return calibrate(own, cohort=cohort(classes), **options)
     if decoder == "estimator":
         decoder = make_pipeline(Covariances(), TangentSpace(), LogisticRegression())
     quick = {"populations": 2, "generations": 5} if decoder == "lda-ga" else {}

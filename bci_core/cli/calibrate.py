@@ -15,31 +15,48 @@ from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.paradigms import offered
 from bci_core.storage.recordings import parse_events, read_recordings
+from bci_core.study.cohort import read_cohort
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="REC", help="files or lists")
+    parser.add_argument("recordings", nargs="*", type=Path, metavar="REC", help="files or lists")
     parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="a new file")
     parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
+    parser.add_argument(
+        "--cohort",
+        type=Path,
+        metavar="LIST",
+        help="people to start from, with or without REC: a list with `person`, or a data folder",
+    )
+    parser.add_argument("--participant", default="", metavar="ID", help="is left out of the cohort")
     parser.add_argument(
         "--study", type=Path, default=Path(), metavar="DIR", help="whose decoders/ to offer (.)"
     )
     for field in settings_of(Path()):
-        default = f" (default: {field.default})" if field.default != "" else ""
+        unit = f" {field.unit}" if field.unit else ""
+        default = f" (default: {field.default}{unit})" if field.default != "" else ""
         kind: dict[str, Any] = {"metavar": "|".join(field.choices) or None}
         if field.kind is bool:
             kind = {"action": BooleanOptionalAction}
-        parser.add_argument(_flag(field), default="", help=field.help + default, **kind)
+        parser.add_argument(
+            _flag(field), default="", help=f"{field.label}. {field.help}{default}", **kind
+        )
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
     fields = settings_of(args.study)
     arguments = calibration_arguments({field.name: _parse(field, args) for field in fields})
+    if not (args.recordings or args.cohort):
+        raise UserError("No recording is named. Name one, or other people's with --cohort.")
     refuse_existing(args.out)
-    recordings = read_recordings(
-        args.recordings, parse_events(args.events) if args.events else None
-    )
-    model = calibrate(recordings, study=args.study, progress=ProgressLines(), **arguments)
+    events, progress = parse_events(args.events) if args.events else None, ProgressLines()
+    recordings = read_recordings(args.recordings, events) if args.recordings else []
+    if args.cohort:
+        arguments["decoder"] = arguments["decoder"] if args.decoder else "adaptive"
+        arguments["cohort"] = read_cohort(
+            args.cohort, args.participant, recordings, events=events, progress=progress
+        )
+    model = calibrate(recordings, study=args.study, progress=progress, **arguments)
     model.save(args.out)
     advice = [text for advise in offered("forecast", "advice") if (text := advise(model))]
     facts = {"model": str(args.out), **model_facts(model), "advice": advice}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bci_core.classes import REST
 from bci_core.decoding.decoders.validation import best_guess
 from bci_core.decoding.gate.activations import Activations, rest_spans
 from bci_core.decoding.measures import chance_bound
@@ -22,7 +23,8 @@ def evaluate(model: Model, recordings: Sequence[Recording]) -> dict[str, Any]:
     """Each recording is one run, from a fresh pipeline. Every cue gets a prediction.
 
     It is None where the trial had no usable sample. Such trials, and cues of classes that the
-    model does not know, are counted but not scored.
+    model does not know, are counted but not scored. Where the LDAs' vote names no class, the
+    prediction is the likeliest one, but `decoded` is None and the trial is wrong, as it is live.
     """
     cues = [cue.label for recording in recordings for cue in recording.cues]
     if not set(cues) & set(model.classes):
@@ -34,29 +36,31 @@ def evaluate(model: Model, recordings: Sequence[Recording]) -> dict[str, Any]:
     decisions: list[Decision | None] = []
     activations, n_flagged = Activations(), 0
     for recording in recordings:
-        output = Pipeline(model, recording.ch_names, recording.sfreq).process(recording.data)
-        decisions += decide_trials(model, recording, output)
+        fitting = model.for_eeg(recording.ch_names, recording.sfreq)
+        output = Pipeline(fitting, recording.ch_names, recording.sfreq).process(recording.data)
+        decisions += decide_trials(fitting, recording, output)
         n_flagged += int(output.artifact.sum())
         _count_activations(activations, model, recording, output)
 
     predictions = [model.classes[best_guess(d)] if d else None for d in decisions]
-    confusion = np.zeros((len(model.classes), len(model.classes)), dtype=int)
-    for cued, predicted in zip(cues, predictions, strict=True):
-        if predicted and cued in model.classes:
-            confusion[model.classes.index(cued), model.classes.index(predicted)] += 1
-    if not confusion.any():
+    columns = (*model.classes, None)
+    counts = np.zeros((len(model.classes), len(columns)), dtype=int)
+    for cued, decision in zip(cues, decisions, strict=True):
+        if decision and cued in model.classes:
+            counts[columns.index(cued), columns.index(decision.label)] += 1
+    if not counts.any():
         raise UserError(
             "No trial has usable EEG: a channel is lost, flat or railed. Check the cap."
         )
     prints = (recording.fingerprint(cue) for recording in recordings for cue in recording.cues)
     return {
         "classes": list(model.classes),
-        **agreement(confusion),
+        **agreement(counts[:, :-1], counts[:, -1].tolist()),
         "cues": cues,
         "predictions": predictions,
         "probabilities": [list(d.probabilities) if d else None for d in decisions],
-        "unclassified": sum(1 for d in decisions if d and d.label is None),
-        "unscored": len(cues) - int(confusion.sum()),
+        "decoded": [d.label if d else None for d in decisions],
+        "unscored": len(cues) - int(counts.sum()),
         "seen_in_calibration": sum(fingerprint in model.trained_on for fingerprint in prints),
         "emg_share": n_flagged / sum(r.n_samples for r in recordings) if model.emg else None,
         "gate": activations.summary() if model.gate and activations.rest_seconds else None,
@@ -77,10 +81,11 @@ def decide_trials(model: Model, recording: Recording, output: Output) -> list[De
     return decisions
 
 
-def agreement(confusion: Any) -> dict[str, Any]:
+def agreement(confusion: Any, unclassified: Sequence[int] = ()) -> dict[str, Any]:
     """Accuracy, Cohen's kappa, and the accuracy that guessing passes only one time in twenty."""
     counts = np.asarray(confusion)
-    n_trials, cued = int(counts.sum()), counts.sum(axis=1)
+    cued = counts.sum(axis=1) + (unclassified or 0)
+    n_trials = int(cued.sum())
     accuracy = float(np.trace(counts)) / n_trials
     expected = float(cued @ counts.sum(axis=0)) / n_trials**2
     return {
@@ -90,6 +95,7 @@ def agreement(confusion: Any) -> dict[str, Any]:
         # The best guess is the commonest class, which matters where the classes are unbalanced.
         "chance_bound": chance_bound(n_trials, float(cued.max()) / n_trials),
         "confusion": counts.tolist(),
+        "unclassified": sum(unclassified),
     }
 
 
@@ -97,6 +103,6 @@ def _count_activations(
     activations: Activations, model: Model, recording: Recording, output: Output
 ) -> None:
     lasts = model.window[1]
-    cues = (cue for cue in recording.cues if cue.label in model.classes and cue.label != "rest")
+    cues = (cue for cue in recording.cues if cue.label in model.classes and cue.label != REST)
     imagery = [(cue.onset, cue.onset + (cue.duration or lasts)) for cue in cues]
     activations.add(output.in_control, recording.sfreq, imagery, rest_spans(recording, lasts))

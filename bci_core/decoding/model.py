@@ -13,15 +13,17 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.decoding.as_json import from_json, to_json
+from bci_core.decoding.cohort.decoder import CohortDecoder
 from bci_core.decoding.decoders.confidence import Confidence
 from bci_core.decoding.decoders.estimator import Estimator
 from bci_core.decoding.decoders.interface import Decoder, decoder_class
 from bci_core.decoding.gate.switch import Gate
 from bci_core.decoding.preprocessing import Preprocessing
 from bci_core.decoding.readings import Decision
+from bci_core.dsp.channels import find
 from bci_core.dsp.emg import EmgModel
 from bci_core.dsp.eog import EogRegression
-from bci_core.dsp.montage import Montage
+from bci_core.dsp.montage import Montage, make_montage
 from bci_core.errors import UserError
 
 FORMAT = "graz-bci model"
@@ -48,6 +50,8 @@ class Model:
     """The fingerprints of the trials."""
     findings: dict[str, Any] = field(default_factory=dict)
     """What else calibration has to report."""
+    unclassified: tuple[int, ...] = ()
+    """For each cued class, the trials that got no class: wrong, and not in `confusion`."""
 
     @property
     def sfreq(self) -> float:
@@ -77,7 +81,7 @@ class Model:
 
     @property
     def cv_accuracy(self) -> float:
-        return float(np.trace(self.confusion) / np.sum(self.confusion))
+        return float(np.trace(self.confusion) / (np.sum(self.confusion) + sum(self.unclassified)))
 
     def decide(self, scores: Array) -> Decision:
         """What these rows of a pipeline's scores say. Pass the usable rows only."""
@@ -87,7 +91,22 @@ class Model:
 
     def check(self, ch_names: Sequence[str], sfreq: float) -> None:
         """Refuses EEG that does not fit, naming the difference."""
-        self.preprocessing.picks(ch_names, sfreq)
+        self.for_eeg(ch_names, sfreq).preprocessing.picks(ch_names, sfreq)
+
+    def for_eeg(self, ch_names: Sequence[str], sfreq: float) -> Model:
+        """A cohort's model knows nothing of the person's cap and rate, and moves to them."""
+        decoder = self.decoder
+        if not isinstance(decoder, CohortDecoder) or decoder.own or self.eog or self.emg:
+            return self
+        sites = tuple(site for site in decoder.sites if find(site, tuple(ch_names)) is not None)
+        if len(sites) < 2 or (sites, sfreq) == (decoder.sites, self.sfreq):
+            return self
+        return replace(
+            self,
+            preprocessing=replace(self.preprocessing, sfreq=sfreq, ch_names=sites),
+            montage=make_montage("recorded", sites),
+            decoder=decoder.moved_to(sites, sfreq),
+        )
 
     def save(self, path: Path | str) -> None:
         path = Path(path)
@@ -160,6 +179,8 @@ def _checksum(stored: dict[str, Any]) -> str:
 
 
 def _decoder(stored: dict[str, Any], path: Path, study: Path) -> Decoder:
+    if "patterns" in stored["decoder"]:
+        return from_json(CohortDecoder, stored["decoder"])
     if "estimator" not in stored["decoder"]:
         return from_json(decoder_class(stored["decoder_name"]), stored["decoder"])
     try:

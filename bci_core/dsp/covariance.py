@@ -36,7 +36,7 @@ class SlidingCovariance:
 
 def whiteners(references: Array) -> Array:
     """R^(-1/2) for each covariance R."""
-    return _of_eigenvalues(references, lambda values: values**-0.5, ridge=1e-6)
+    return of_eigenvalues(references, lambda values: values**-0.5, ridge=1e-6)
 
 
 def tangent_vectors(covariances: Array, whitener: Array) -> Array:
@@ -44,7 +44,7 @@ def tangent_vectors(covariances: Array, whitener: Array) -> Array:
 
     Entries off the diagonal count twice, so a vector's length is the Riemannian distance to R.
     """
-    logarithms = _of_eigenvalues(whitener @ covariances @ whitener, np.log, RIDGE)
+    logarithms = of_eigenvalues(whitener @ covariances @ whitener, np.log, RIDGE)
     rows, columns, scale = _triangle(covariances.shape[-1])
     return logarithms[..., rows, columns] * scale
 
@@ -55,7 +55,8 @@ def _triangle(size: int) -> tuple[Array, Array, Array]:
     return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
 
 
-def _of_eigenvalues(matrices: Array, function: Callable[[Array], Array], ridge: float) -> Array:
+def of_eigenvalues(matrices: Array, function: Callable[[Array], Array], ridge: float) -> Array:
+    """A function of symmetric matrices. `ridge` times the mean eigenvalue is first added."""
     values, vectors = np.linalg.eigh(matrices)
     values += ridge / values.shape[-1] * values.sum(axis=-1, keepdims=True) + 1e-12
     return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bci_core.classes import in_order
+from bci_core.classes import REST, in_order
+from bci_core.decoding.calibration.best_pair import best_pair, validate_choice
+from bci_core.decoding.calibration.newcomer import cohort_model
 from bci_core.decoding.calibration.preparation import (
     check_rates,
     plan_preprocessing,
@@ -20,10 +21,12 @@ from bci_core.decoding.calibration.preparation import (
     without_repeats,
 )
 from bci_core.decoding.calibration.trial_selection import training_set
+from bci_core.decoding.cohort.decoder import CohortDecoder
+from bci_core.decoding.cohort.prior import People, Prior, others, usual_classes, with_classes
 from bci_core.decoding.decoders.estimator import Estimator
 from bci_core.decoding.decoders.interface import DECODERS, Decoder, decoder_class
 from bci_core.decoding.decoders.study_files import declared, own_decoders
-from bci_core.decoding.decoders.training_set import Options, TrainingSet
+from bci_core.decoding.decoders.training_set import Options
 from bci_core.decoding.decoders.validation import cross_validate
 from bci_core.decoding.gate.activations import rest_spans
 from bci_core.decoding.gate.fitting import ControlData, fit_gate, gate_montage
@@ -38,8 +41,9 @@ from bci_core.recording import BORROWED, Recording
 
 def calibrate(
     recordings: Sequence[Recording],
-    decoder: Any = "lda",
+    decoder: Any = None,
     *,
+    cohort: People | None = None,
     study: Path | str = ".",
     classes: Sequence[str] | None = None,
     montage: str = "auto",
@@ -53,11 +57,23 @@ def calibrate(
     """Fit a decoder, and cross-validate it by trial. `options` are those of `Options`.
 
     `decoder` is the name of one of ours or of the study's own, or a scikit-learn classifier.
+    By default it is `lda`, or `adaptive` with a `cohort`: other people's recordings, by person.
+    With a cohort, the person needs no recordings of their own.
+
     Of more than three classes, the best pair is taken. A guided artifact recording adds EOG
     regression and EMG detection, and recordings of hits and misses add the veto. `gate=None` adds
     the self-paced gate if the recordings hold enough rest; `gate=True` insists on it.
     """
-    name, kind, its_options = _chosen(decoder, Path(study))
+    name, kind, its_options = _chosen(decoder, Path(study), cohort is not None)
+    people = [] if cohort is None else others(cohort, recordings)
+    if people and not any(recording.cues for recording in recordings):
+        if gate:
+            raise UserError("The self-paced gate needs the person's own trials. Record some.")
+        names = in_order(classes) if classes else usual_classes(people, rest_too=gate is False)
+        with threadpool_limits(1):
+            return cohort_model(
+                with_classes(people, names), names, recordings, channels, eog, emg_factor
+            )
     names = _classes(recordings, classes, gate)
     recordings = without_repeats(recordings)
     check_rates(recordings)
@@ -68,7 +84,7 @@ def calibrate(
     plan = plan_preprocessing(recordings, needed, eyes, emg_factor, insist_on_eog=bool(eog))
     prepared = [preprocess(plan, montages, recording) for recording in recordings]
     data = training_set(recordings, prepared, montages[0].outputs, names)
-    data = replace(data, options=Options(**its_options | options), progress=progress)
+    trained_on = {trial for recording in recordings for trial in _fingerprints(recording)}
 
     findings: dict[str, Any] = {}
     if not classes and any(cue.label not in names for r in recordings for cue in r.cues):
@@ -77,16 +93,24 @@ def calibrate(
         cued = (own.artifact for own, r in zip(prepared, recordings, strict=True) if r.cues)
         findings["emg_share"] = float(np.concatenate(list(cued)).mean())
     with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
+        if people:
+            its_options["prior"] = prior = Prior.of(with_classes(people, names), names, data.names)
+            trained_on |= prior.fingerprints
+        everything = data = replace(
+            data, options=Options(**its_options | options), progress=progress
+        )
+        ranker = decoder_class("lda") if name == "lda-ga" else kind
         if len(names) > 3:
-            data, findings["pairs"] = _best_pair(
-                data, decoder_class("lda") if name == "lda-ga" else kind
-            )
+            data, findings["pairs"] = best_pair(ranker, everything)
         fitted, fitted_gate = kind.fit(data), None
         if isinstance(fitted, Estimator):
             fitted.warn_if_slow()
             if isinstance(decoder, str):
                 fitted.check_it_loads(Path(study))
-        held_out = cross_validate(kind, data)
+        if len(names) > 3:
+            held_out, findings["pair_kept"] = validate_choice(kind, ranker, everything, data)
+        else:
+            held_out = cross_validate(kind, data)
         if gate is not False:
             seen = data.seen_as(tuple(own.signals[1] for own in prepared), montages[1].outputs)
             control = ControlData(seen, [rest_spans(r, data.imagery) for r in recordings])
@@ -101,6 +125,7 @@ def calibrate(
     return Model(
         decoder_name=name,
         confusion=held_out.confusion,
+        unclassified=held_out.unclassified,
         preprocessing=plan,
         montage=montages[0],
         decoder=fitted,
@@ -108,13 +133,18 @@ def calibrate(
         gate=fitted_gate,
         veto=_veto(recordings),
         simulated=any(recording.simulated for recording in recordings),
-        trained_on=frozenset(trial for r in recordings for trial in _fingerprints(r)),
+        trained_on=frozenset(trained_on),
         findings=findings,
     )
 
 
-def _chosen(decoder: Any, study: Path) -> tuple[str, type[Decoder], dict[str, Any]]:
+def _chosen(decoder: Any, study: Path, cohort: bool) -> tuple[str, type[Decoder], dict[str, Any]]:
     """The decoder's name, its class, and the options that come with it."""
+    if cohort:
+        if decoder is not None and decoder != "adaptive":
+            raise UserError("Only `adaptive` can start from a cohort. Choose it, or no cohort.")
+        return "adaptive", CohortDecoder, {}
+    decoder = "lda" if decoder is None else decoder
     if not isinstance(decoder, str):
         return "estimator", Estimator, {"estimator": decoder}
     own = own_decoders(study)
@@ -141,7 +171,7 @@ def _classes(
             )
         names = in_order(wanted)
     else:  # Beside two kinds of imagery, cued rest is what the gate learns to ignore.
-        names = tuple(n for n in cued if n != "rest" or gate is False or len(cued) < 3)
+        names = tuple(n for n in cued if n != REST or gate is False or len(cued) < 3)
     if len(names) < 2:
         others = sorted({e.name for r in recordings for e in r.events if e not in r.cues})
         raise UserError(
@@ -150,19 +180,6 @@ def _classes(
             f"The other events are: {listing(others)}."
         )
     return names
-
-
-def _best_pair(data: TrainingSet, kind: type[Decoder]) -> tuple[TrainingSet, list[dict[str, Any]]]:
-    """Obermaier's screening: every pair of tasks by its accuracy, and the best pair's trials."""
-    pairs = list(combinations(data.classes, 2))
-    tried = {}
-    for number, pair in enumerate(pairs):
-        data.progress("Ranking the pairs", number / len(pairs))
-        quiet = replace(data.only(pair), progress=silent)
-        tried[pair] = cross_validate(kind, quiet)
-    data.progress("Ranking the pairs", 1.0)
-    pairs.sort(key=lambda pair: (tried[pair].accuracy, tried[pair].instant_accuracy), reverse=True)
-    return data.only(pairs[0]), [{"classes": [*p], "cv_accuracy": tried[p].accuracy} for p in pairs]
 
 
 def _fingerprints(recording: Recording) -> list[str]:

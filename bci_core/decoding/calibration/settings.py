@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,28 +22,51 @@ from bci_core.fields import Field
 MOST_BANDS = 40
 _BAND = re.compile(r"(\d+(?:\.\d+)?)\s*[-–]\s*(\d+(?:\.\d+)?)\s*(hz)?", re.IGNORECASE)
 
+_rare = partial(Field, everyday=False)
 SETTINGS = (
-    Field("decoder", str, "lda", "adaptive is the recommended one", choices=tuple(DECODERS)),
-    Field("classes", str, "", "such as left,foot; empty takes all, or the best pair of many"),
-    Field("montage", str, "auto", f"{', '.join(MONTAGES)}, or pairs such as FC3-CP3,FC4-CP4"),
-    Field("channels", str, "", "where the montage is taken, such as C3,Cz,C4"),
-    Field("gate", bool, True, "fit the self-paced gate, if the recordings hold enough rest"),
-    Field("pooled_gate", bool, False, "insist on the paper's one LDA for all imagery"),
-    Field("bands", str, "10-12,16-24", "lda, hmm: the bands in Hz"),
-    Field(
+    Field("decoder", str, "lda", "We recommend adaptive.", choices=tuple(DECODERS), everyday=True),
+    Field("classes", str, "", "Such as left,foot. Empty: all, or the best pair of many."),
+    _rare("montage", str, "auto", f"One of {', '.join(MONTAGES)}, or pairs like FC3-CP3,FC4-CP4."),
+    _rare("channels", str, "", "Where the montage is taken, such as C3,Cz,C4."),
+    _rare("gate", bool, True, "Fit it, if the runs hold enough rest.", label="Self-paced gate"),
+    _rare(
+        "pooled_gate",
+        bool,
+        False,
+        "Insist on the paper's one LDA for all imagery.",
+        label="One LDA in the gate",
+    ),
+    _rare("bands", str, "10-12,16-24", "For lda and hmm.", unit="Hz"),
+    _rare(
         "average",
         float,
         Options.average,
-        "lda, hmm: seconds that power is averaged over",
+        "For lda and hmm.",
+        label="Power averaged over",
+        unit="s",
         minimum=0.1,
         maximum=LONGEST_AVERAGE,
     ),
-    Field("states", int, Options.states, "hmm: states a class", minimum=1, maximum=10),
-    Field("populations", int, Options.populations, "lda-ga: searches", minimum=1, maximum=200),
-    Field("generations", int, Options.generations, "lda-ga: per search", minimum=1, maximum=1000),
-    Field("eog", str, "", "eye electrodes, the one above the nose first; empty takes the EOG's"),
-    Field("emg_factor", float, FACTOR, "times the resting RMS that is muscle", minimum=1.5),
-    Field("seed", int, Options.seed, "for the random searches", minimum=0, maximum=2**32 - 1),
+    _rare("states", int, Options.states, "For hmm.", label="States a class", minimum=1, maximum=10),
+    _rare("populations", int, Options.populations, "Searches of lda-ga.", minimum=1, maximum=200),
+    _rare("generations", int, Options.generations, "In each search.", minimum=1, maximum=1000),
+    _rare(
+        "eog",
+        str,
+        "",
+        "The one above the nose first. Empty: the stream's EOG.",
+        label="Eye electrodes",
+    ),
+    _rare(
+        "emg_factor",
+        float,
+        FACTOR,
+        "The RMS that counts as muscle activity.",
+        label="Muscle threshold",
+        unit="× rest",
+        minimum=1.5,
+    ),
+    _rare("seed", int, Options.seed, "For the random searches.", minimum=0, maximum=2**32 - 1),
 )
 
 

@@ -10,7 +10,7 @@ from bci_core.dsp.channels import listing
 
 
 def model_facts(model: Model) -> dict[str, Any]:
-    scores = agreement(model.confusion)
+    scores = agreement(model.confusion, model.unclassified)
     return {
         "decoder": model.decoder_name,
         "classes": list(model.classes),
@@ -33,9 +33,9 @@ def calibration_text(facts: dict[str, Any]) -> str:
         f"Decoder {facts['decoder']} on {listing(facts['signals'])} at {facts['sfreq']:g} Hz"
         + (", from SIMULATED EEG" if facts["simulated"] else ""),
         *(f"  {label}: {value}" for label, value in facts["found"].items()),
-        *_ranking(facts.get("pairs", [])),
+        *_ranking(facts),
         "",
-        *_scores("Cross-validated accuracy", facts["cv_accuracy"], facts),
+        *_cross_validated(facts),
         "",
     ]
     if facts.get("rest_is_no_class"):
@@ -69,7 +69,6 @@ def evaluation_text(facts: dict[str, Any]) -> str:
     lines += [*_scores("Accuracy", facts["accuracy"], facts), ""]
     remarks = {
         "seen_in_calibration": "were used in calibration, which flatters the result",
-        "unclassified": "were left unclassified by the vote, and count as their likeliest class",
         "unscored": "are not scored: they have no usable EEG, or a class that the model lacks",
     }
     lines += [f"{facts[key]} trials {remark}." for key, remark in remarks.items() if facts[key]]
@@ -79,9 +78,20 @@ def evaluation_text(facts: dict[str, Any]) -> str:
     return "\n".join(lines).strip()
 
 
+def _cross_validated(facts: dict[str, Any]) -> list[str]:
+    if not facts.get("cohort_alone"):
+        return _scores("Cross-validated accuracy", facts["cv_accuracy"], facts)
+    return [
+        "The model is the cohort's. It aligns itself to this person in each run's first minute.",
+        "Nothing is known of this person yet: calibrate again after their first run.",
+        *_scores("The cohort's people, each left out in turn:", facts["cv_accuracy"], facts),
+    ]
+
+
 def _scores(title: str, accuracy: float, facts: dict[str, Any]) -> list[str]:
     classes, bound = facts["classes"], facts["chance_bound"]
     verdict = "This is better than" if accuracy > bound else "This is NO BETTER than"
+    missed = facts["unclassified"]
     width = max(len(name) for name in (*classes, "cued")) + 2
     rows = [
         ["cued", *classes],
@@ -94,16 +104,25 @@ def _scores(title: str, accuracy: float, facts: dict[str, Any]) -> list[str]:
         "",
         f"  {'':<{width}}{'decoded as':>{width * len(classes)}}",
         *table,
+        *[f"  {missed} more got no class, and count as wrong."] * bool(missed),
     ]
 
 
-def _ranking(pairs: list[dict[str, Any]]) -> list[str]:
-    if not pairs:
+def _ranking(facts: dict[str, Any]) -> list[str]:
+    if not (pairs := facts.get("pairs")):
         return []
+    nested = []
+    if kept := facts.get("pair_kept"):
+        nested = [
+            f"Go by the figures below. There, each of {len(kept)} folds chose its pair without the",
+            f"trials that it was scored on, and {sum(kept)} chose this one."
+            + ("" if all(kept) else " The table includes the others' pairs."),
+        ]
     return [
         "",
         "Pairs of tasks. The model takes the first, whose accuracy is flattered by being the best:",
         *(f"  {pair['cv_accuracy']:6.1%}  {' and '.join(pair['classes'])}" for pair in pairs),
+        *nested,
     ]
 
 

@@ -8,14 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_core.decoding.decoders.training_set import TrainingSet, Trial
+from bci_core.decoding.decoders.training_set import USUAL_IMAGERY as USUAL_IMAGERY
+from bci_core.decoding.decoders.training_set import TrainingSet, Trial, timing
 from bci_core.decoding.preprocessing import Preprocessed
 from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Recording
 
 LEAST_TRIALS = 4
-USUAL_IMAGERY = 4.0
-SHORTEST_IMAGERY = 1.0
 FAINTEST = 0.01
 
 
@@ -33,9 +32,9 @@ def training_set(
             f"The EEG of {recordings[0].name} never reaches {FAINTEST:g} µV, so its unit is "
             "probably wrong (volts?). Correct the unit where it is recorded or exported."
         )
-    trials, timing = _trials(recordings, classes), _timing(recordings, classes)
+    trials, seconds = _trials(recordings, classes), timing(recordings, classes)
     sfreq = recordings[0].sfreq
-    return _with_clean_trials(TrainingSet(signals, clean, names, sfreq, classes, trials, *timing))
+    return _with_clean_trials(TrainingSet(signals, clean, names, sfreq, classes, trials, *seconds))
 
 
 def _trials(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[Trial, ...]:
@@ -45,20 +44,6 @@ def _trials(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[
         for cue in sorted(recording.cues, key=lambda cue: cue.onset)
         if cue.label in classes
     )
-
-
-def _timing(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[float, float]:
-    """Seconds of imagery, and of the pause after it. A cue under a second is a mere trigger."""
-    said = [cue.duration for r in recordings for cue in r.cues if cue.label in classes]
-    gaps = [gap for r in recordings for gap in np.diff(sorted(cue.onset for cue in r.cues))]
-    lasts = float(np.median(said)) if np.median(said) >= SHORTEST_IMAGERY else USUAL_IMAGERY
-    apart = float(np.median(gaps)) if gaps else lasts
-    if apart < SHORTEST_IMAGERY:
-        raise UserError(
-            f"The cues are only {apart:.2g} s apart, too little for imagery. Check which events "
-            "are named as cues."
-        )
-    return min(lasts, apart), max(0.0, apart - lasts)
 
 
 def _with_clean_trials(data: TrainingSet) -> TrainingSet:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -11,8 +11,12 @@ import numpy as np
 from bci_core.arrays import Array
 from bci_core.decoding.progress import Progress, silent
 from bci_core.dsp.filters import Band, BandPower, butterworth
+from bci_core.errors import UserError
+from bci_core.recording import Recording
 
 STANDARD_BANDS = ((10.0, 12.0), (16.0, 24.0))
+USUAL_IMAGERY = 4.0
+SHORTEST_IMAGERY = 1.0
 FEATURE_RATE = 16.0
 """Power averaged over half a second or more changes too slowly to need more rows a second."""
 
@@ -35,6 +39,8 @@ class Options:
     """A lab's own classifier, unfitted. It sees `window` seconds of `band`."""
     band: Band = (8.0, 30.0)
     window: float = 1.0
+    prior: Any = None
+    """What a cohort says: a `cohort.prior.Prior`."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +131,20 @@ class TrainingSet:
     def sequences(self, features: list[Array], window: tuple[float, float]) -> list[Array]:
         """Each trial's clean rows of features in the window."""
         return [features[trial.recording][self.rows(trial, window)] for trial in self.trials]
+
+
+def timing(recordings: Sequence[Recording], classes: tuple[str, ...]) -> tuple[float, float]:
+    """Seconds of imagery, and of the pause after it. A cue under a second is a mere trigger."""
+    said = [cue.duration for r in recordings for cue in r.cues if cue.label in classes]
+    gaps = [gap for r in recordings for gap in np.diff(sorted(cue.onset for cue in r.cues))]
+    lasts = float(np.median(said)) if np.median(said) >= SHORTEST_IMAGERY else USUAL_IMAGERY
+    apart = float(np.median(gaps)) if gaps else lasts
+    if apart < SHORTEST_IMAGERY:
+        raise UserError(
+            f"The cues are only {apart:.2g} s apart, too little for imagery. Check which events "
+            "are named as cues."
+        )
+    return min(lasts, apart), max(0.0, apart - lasts)
 
 
 def in_blocks(samples: Array, length: int = 4096) -> list[Array]:

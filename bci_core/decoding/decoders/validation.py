@@ -36,8 +36,14 @@ class HeldOut:
     def confusion(self) -> tuple[tuple[int, ...], ...]:
         counts = np.zeros((self.n_classes, self.n_classes), dtype=int)
         for decision, label in self.trials:
-            counts[label, best_guess(decision)] += 1
+            counts[label, best_guess(decision)] += decision.label is not None
         return tuple(map(tuple, counts.tolist()))
+
+    @property
+    def unclassified(self) -> tuple[int, ...]:
+        """Each class's trials that got no class. As in a live run, they are wrong."""
+        missed = [label for decision, label in self.trials if decision.label is None]
+        return tuple(map(missed.count, range(self.n_classes)))
 
     @property
     def accuracy(self) -> float:
@@ -64,7 +70,17 @@ class HeldOut:
             "probabilities": [list(decision.probabilities) for decision in decisions],
         }
 
-    def add(self, decoder: Decoder, data: TrainingSet, trial: Trial, scores: Array) -> None:
+    def replay(self, decoder: Decoder, data: TrainingSet) -> None:
+        """Adds the trials of `data`, which the decoder must not have learnt."""
+        by_recording = defaultdict(list)
+        for trial in data.trials:
+            by_recording[trial.recording].append(trial)
+        for trials in by_recording.values():
+            scores = _replay(decoder, data, trials)
+            for trial in trials:
+                self._add(decoder, data, trial, scores)
+
+    def _add(self, decoder: Decoder, data: TrainingSet, trial: Trial, scores: Array) -> None:
         """`scores` has a row for each sample of the trial's recording."""
 
         def decide(start: float, stop: float) -> Decision | None:
@@ -91,10 +107,10 @@ def best_guess(decision: Decision) -> int:
     return decision.classes.index(decision.label)
 
 
-def cross_validate(kind: type[Decoder], data: TrainingSet) -> HeldOut:
+def cross_validate(kind: type[Decoder], data: TrainingSet, n_folds: int = N_FOLDS) -> HeldOut:
     """Each fold holds out a run of consecutive trials of each class, as neighbours are alike."""
     held_out = HeldOut(len(data.classes))
-    parts = list(folds(data.labels))
+    parts = list(folds(data.labels, n_folds))
     for number, (learn, test) in enumerate(parts):
 
         def report(step: str, done: float, number: int = number) -> None:
@@ -102,13 +118,7 @@ def cross_validate(kind: type[Decoder], data: TrainingSet) -> HeldOut:
 
         report("", 0.0)
         decoder = kind.fit(replace(data.subset(learn), in_fold=True, progress=report))
-        by_recording = defaultdict(list)
-        for trial in data.subset(test).trials:
-            by_recording[trial.recording].append(trial)
-        for trials in by_recording.values():
-            scores = _replay(decoder, data, trials)
-            for trial in trials:
-                held_out.add(decoder, data, trial, scores)
+        held_out.replay(decoder, data.subset(test))
     data.progress("Cross-validating", 1.0)
     return held_out
 

@@ -8,6 +8,9 @@ from sklearn.metrics import confusion_matrix
 
 from bci_core.classes import CLASSES
 from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.decoding.calibration.preparation import preprocess
+from bci_core.decoding.calibration.trial_selection import training_set
+from bci_core.decoding.decoders.validation import HeldOut
 from bci_core.decoding.evaluation import evaluate
 from bci_core.decoding.pipeline import Pipeline
 from bci_core.dsp.emg import EmgDetector
@@ -38,6 +41,28 @@ def test_of_five_tasks_the_best_pair_is_taken():
     alike = {"right", "tongue", "arithmetic"}
     assert len(ranked) == 10 and set(model.classes) == ranked[0]
     assert all(pair < alike for pair in ranked[-3:])
+
+
+def test_the_best_pair_of_pure_noise_scores_chance():
+    noise = [balanced(6, CLASSES, seed, depth=0.0, sfreq=64.0, pause=0.0) for seed in range(3)]
+    models = [calibrate([recording], "hmm") for recording in noise]
+    flattered = np.mean([model.findings["pairs"][0]["cv_accuracy"] for model in models])
+    assert flattered > 0.68 and np.mean([model.cv_accuracy for model in models]) < 0.6
+
+
+def test_an_unclassified_trial_is_wrong_as_it_is_live():
+    model = calibrate([TRAINING])
+    circular = replace(model.decoder, weights=0 * model.decoder.weights, bias=np.array([1, -1, -1]))
+    result = evaluate(replace(model, decoder=circular), [TRAINING])
+    assert (result["accuracy"], result["unclassified"], result["n_trials"]) == (0, 24, 24)
+    assert set(result["decoded"]) == {None} and set(result["predictions"]) <= set(model.classes)
+    held_out = HeldOut(3)
+    held_out.replay(circular, training_set([TRAINING], [prepared(model)], CHANNELS, model.classes))
+    assert (held_out.accuracy, held_out.unclassified) == (0, (8, 8, 8))
+
+
+def prepared(model):
+    return preprocess(model.preprocessing, [model.montage], TRAINING)
 
 
 def test_a_railed_channel_and_spoilt_trials_are_left_out():

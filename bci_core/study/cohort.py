@@ -1,0 +1,236 @@
+"""Finds a cohort's people in a list or a study's data folder, and reads each recording once."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import os
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from io import BytesIO
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+from zipfile import BadZipFile
+
+import numpy as np
+
+from bci_core import __version__
+from bci_core.classes import CLASSES
+from bci_core.decoding.cohort.digest import Digest
+from bci_core.decoding.cohort.prior import People
+from bci_core.decoding.progress import Progress, silent
+from bci_core.errors import DataWarning, UserError
+from bci_core.fields import Field
+from bci_core.recording import Recording
+from bci_core.storage.files import replace_file
+from bci_core.storage.recordings import is_table, parse_events, read_recording
+from bci_core.storage.runs import find_runs
+from bci_core.storage.tables import read_table
+
+OTHERS = "others"
+MOST_TRIALS = 300
+"""Of one participant of a study, the newest first. More would not change what they teach."""
+_CACHE_FORMAT = 1
+
+
+def check_cohort(settings: SimpleNamespace, task: str, study: Path) -> None:
+    if not settings.cohort:
+        return
+    if settings.decoder != "adaptive":
+        raise UserError("Only the decoder `adaptive` can start from a cohort. Choose that one.")
+    if not _is_made_up(settings, study):
+        _find(_source(settings, study), settings.participant, (), settings.simulate)
+
+
+COHORT = Field(
+    "cohort",
+    str,
+    "",
+    f"'{OTHERS}' starts from this study's other participants, so that few runs or none will do. "
+    "Or a list of recordings with a person column, or another data folder.",
+    label="Start from",
+    suggest=lambda study: ["", OTHERS],
+    everyday=True,
+    check=check_cohort,
+)
+
+
+class _Listed(NamedTuple):
+    path: Path
+    events: Mapping[str, str]
+
+
+def read_cohort(
+    source: Path | str,
+    participant: str = "",
+    own: Sequence[Recording] = (),
+    *,
+    events: Mapping[str, str] | None = None,
+    simulated: bool | None = None,
+    progress: Progress = silent,
+) -> People:
+    """Everyone but `participant` and whoever `own` is named after, for `calibrate(cohort=...)`.
+
+    Of a data folder, `simulated` takes only the simulated runs, or only the real ones.
+    """
+    source = Path(source).expanduser()
+    found = _find(source, participant, own, simulated)
+    people: dict[str, list[Digest]] = defaultdict(list)
+    for number, (person, files) in enumerate(found.items()):
+        progress("Reading the cohort", number / len(found))
+        for file in files:
+            if source.is_dir() and sum(len(d.labels) for d in people[person]) >= MOST_TRIALS:
+                break
+            try:
+                if digest := _digest(file.path, file.events or events or {}):
+                    people[person].append(digest)
+                elif not source.is_dir():
+                    raise UserError(f"{file.path.name} has no cues. Name them in `events`.")
+            except UserError as error:
+                warnings.warn(f"Left out of the cohort: {error}", DataWarning, stacklevel=2)
+    progress("Reading the cohort", 1.0)
+    if not any(people.values()):
+        raise UserError(
+            f"No one else in {source} has a readable run with cues. Record training runs first; "
+            "in a list, name the cues in the column `events`, as in T1=left,T2=right."
+        )
+    return {person: digests for person, digests in people.items() if digests}
+
+
+def chosen_cohort(
+    settings: SimpleNamespace, study: Path, own: Sequence[Recording], progress: Progress
+) -> People | None:
+    """What the setting `COHORT` asks for."""
+    if not settings.cohort:
+        return None
+    if _is_made_up(settings, study):
+        return _simulated_people()
+    source, simulated = _source(settings, study), settings.simulate
+    people = read_cohort(source, settings.participant, own, simulated=simulated, progress=progress)
+    if not simulated and all(each.simulated for runs in people.values() for each in runs):
+        raise UserError(f"{source} lists only simulated runs. Name real people's recordings.")
+    return people
+
+
+def _source(settings: SimpleNamespace, study: Path) -> Path:
+    if settings.cohort.casefold() == OTHERS:
+        return Path(settings.data_dir)
+    typed = Path(settings.cohort).expanduser()
+    places = (typed, study / "conditions" / typed, study / typed)
+    return next((place for place in places if os.path.exists(place)), typed)  # noqa: PTH110
+
+
+def _is_made_up(settings: SimpleNamespace, study: Path) -> bool:
+    """So that the simulated participant can try a cohort in a study that has no one else yet."""
+    if not (settings.simulate and settings.cohort.casefold() == OTHERS):
+        return False
+    runs = _runs(_source(settings, study), simulated=True)
+    return sum(not _is_named(person, settings.participant, ()) for person in runs) < 2
+
+
+def _simulated_people() -> People:
+    from bci_core.simulation.practice import cued_practice
+    from bci_core.simulation.synthetic import SyntheticHead
+
+    heads = (SyntheticHead(np.random.default_rng([number, 2]), 0.8) for number in range(3))
+    return {str(n): cued_practice(head, CLASSES[:3], 8) for n, head in enumerate(heads)}
+
+
+def _find(
+    source: Path, participant: str, own: Sequence[Recording], simulated: bool | None
+) -> dict[str, list[_Listed]]:
+    if os.path.isdir(source):  # noqa: PTH112 (Path.is_dir raises on a very long name)
+        everyone = _runs(source, simulated)
+    elif os.path.isfile(source) and is_table(source):  # noqa: PTH113
+        everyone = _listed(source)
+    else:
+        raise UserError(
+            f"The cohort {str(source)[:200]} is neither a data folder nor a list. Name a folder "
+            "with sub-… folders in it, or a table with the columns file, events and person."
+        )
+    found = {who: files for who, files in everyone.items() if not _is_named(who, participant, own)}
+    if not found:
+        raise UserError(
+            f"{source} has no one else's {'real ' * (simulated is False)}runs to start from. The "
+            "first participants need a training run of their own, and no cohort."
+        )
+    return found
+
+
+def _runs(folder: Path, simulated: bool | None) -> dict[str, list[_Listed]]:
+    """Each participant's runs, the newest first. Pilot runs are of whoever was trying the rig."""
+    runs = []
+    for run in find_runs(folder):
+        with suppress(UserError):  # Without its description, it might be simulated.
+            info = run.info
+            if info.get("stream") and not info["pilot"] and simulated in (None, info["simulated"]):
+                runs.append(run)
+    people = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.info["started"], reverse=True):
+        people[_key(run.participant)].append(_Listed(run.eeg_path, {}))
+    return dict(sorted(people.items()))
+
+
+def _listed(table: Path) -> dict[str, list[_Listed]]:
+    people = defaultdict(list)
+
+    def add(row: dict[str, Any]) -> None:
+        path = table.parent / row["file"].replace("\\", "/")
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise ValueError(f"the file '{row['file'][:200]}' does not exist. Check its name")
+        try:
+            people[_key(row["person"])].append(_Listed(path, parse_events(row["events"])))
+        except UserError as error:
+            raise ValueError(error) from None
+
+    read_table(table, (Field("file"), Field("events", default=""), Field("person")), add)
+    return people
+
+
+def _key(person: str) -> str:
+    return person.strip().casefold().removeprefix("sub-")
+
+
+def _is_named(person: str, participant: str, own: Sequence[Recording]) -> bool:
+    """S002 is the person of S002R04.edf and of sub-S002_ses-01…, but not of S0021.edf."""
+    end = r"(?!\d)" if person[-1:].isdigit() else r"(?![^\W_])"
+    begins = re.compile(re.escape(person) + end)
+    names = (_key(recording.name) for recording in own)
+    return person == _key(participant) or any(
+        name.partition("_ses-")[0] == person if "_ses-" in name else begins.match(name)
+        for name in names
+    )
+
+
+def _digest(path: Path, events: Mapping[str, str]) -> Digest | None:
+    """None if it has no cues. A cache that is damaged or cannot be written only costs time."""
+    cached = _cache_path(path, events)
+    unreadable = OSError, ValueError, TypeError, EOFError, BadZipFile
+    with suppress(*unreadable), np.load(BytesIO(cached.read_bytes())) as stored:
+        fields = {name: _plain(value) for name, value in stored.items()}
+        return Digest(**fields) if fields else None
+    recording = read_recording(path, events or None)
+    digest = Digest.of(recording) if recording.cues else None
+    np.savez(content := BytesIO(), **(asdict(digest) if digest else {}))
+    with suppress(OSError):
+        cached.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        replace_file(cached, content.getvalue(), patience=0.0)
+    return digest
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if value.ndim == 0 else tuple(value.tolist()) if value.ndim == 1 else value
+
+
+def _cache_path(path: Path, events: Mapping[str, str]) -> Path:
+    """Named by all that the digest depends on. Some formats are several files of one stem."""
+    files = sorted(path.absolute().parent.glob(f"{glob.escape(path.stem)}.*"))
+    stamps = [(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    key = repr((_CACHE_FORMAT, __version__, path.absolute(), stamps, sorted(events.items())))
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
+    return home / "graz-bci" / "cohort" / f"{hashlib.sha256(key.encode()).hexdigest()}.npz"
