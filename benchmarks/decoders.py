@@ -52,7 +52,7 @@ def labels(recordings: Recordings) -> list[str]:
 
 
 def ours(decoder: Any, train: Recordings, test: Recordings) -> list[str]:
-    return [str(name) for name in evaluate(calibrate(train, decoder), test)["decoded"]]
+    return [str(name) for name in evaluate(calibrate(train, decoder), test)["predictions"]]
 
 
 def with_shuffled_labels(

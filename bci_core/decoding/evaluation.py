@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bci_core.classes import REST
 from bci_core.decoding.decoders.validation import best_guess
-from bci_core.decoding.gate.activations import Activations, rest_spans
+from bci_core.decoding.gate.activations import Activations
 from bci_core.decoding.measures import chance_bound
 from bci_core.decoding.model import Model
 from bci_core.decoding.pipeline import Output, Pipeline
@@ -40,7 +39,7 @@ def evaluate(model: Model, recordings: Sequence[Recording]) -> dict[str, Any]:
         output = Pipeline(fitting, recording.ch_names, recording.sfreq).process(recording.data)
         decisions += decide_trials(fitting, recording, output)
         n_flagged += int(output.artifact.sum())
-        _count_activations(activations, model, recording, output)
+        activations.add_recording(output.in_control, recording, model.classes, model.window[1])
 
     predictions = [model.classes[best_guess(d)] if d else None for d in decisions]
     columns = (*model.classes, None)
@@ -97,12 +96,3 @@ def agreement(confusion: Any, unclassified: Sequence[int] = ()) -> dict[str, Any
         "confusion": counts.tolist(),
         "unclassified": sum(unclassified),
     }
-
-
-def _count_activations(
-    activations: Activations, model: Model, recording: Recording, output: Output
-) -> None:
-    lasts = model.window[1]
-    cues = (cue for cue in recording.cues if cue.label in model.classes and cue.label != REST)
-    imagery = [(cue.onset, cue.onset + (cue.duration or lasts)) for cue in cues]
-    activations.add(output.in_control, recording.sfreq, imagery, rest_spans(recording, lasts))

@@ -17,6 +17,7 @@ from bci_core.decoding.cohort.decoder import CohortDecoder
 from bci_core.decoding.decoders.confidence import Confidence
 from bci_core.decoding.decoders.estimator import Estimator
 from bci_core.decoding.decoders.interface import Decoder, decoder_class
+from bci_core.decoding.gate.evidence import EvidenceGate, gate_from_json
 from bci_core.decoding.gate.switch import Gate
 from bci_core.decoding.preprocessing import Preprocessing
 from bci_core.decoding.readings import Decision
@@ -27,7 +28,7 @@ from bci_core.dsp.montage import Montage, make_montage
 from bci_core.errors import UserError
 
 FORMAT = "graz-bci model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_FILE = 200_000_000
 
 
@@ -42,7 +43,7 @@ class Model:
     montage: Montage
     decoder: Decoder
     confidence: Confidence
-    gate: Gate | None = None
+    gate: Gate | EvidenceGate | None = None
     veto: Any = None
     """A `veto.Veto`, or None."""
     simulated: bool = False
@@ -133,7 +134,8 @@ class Model:
             if stored.pop("checksum") != _checksum(stored):
                 raise ValueError("the checksum differs")
             decoder = _decoder(stored, Path(path), Path(study))
-            return from_json(cls, stored, decoder=decoder, veto=_veto(stored["veto"]))
+            gate, veto = gate_from_json(stored["gate"]), _veto(stored["veto"])
+            return from_json(cls, stored, decoder=decoder, gate=gate, veto=veto)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise UserError(
                 f"{path} is damaged, was edited, or is not a model. Choose a file that calibration "

@@ -29,7 +29,13 @@ from bci_core.decoding.decoders.study_files import declared, own_decoders
 from bci_core.decoding.decoders.training_set import Options
 from bci_core.decoding.decoders.validation import cross_validate
 from bci_core.decoding.gate.activations import rest_spans
-from bci_core.decoding.gate.fitting import ControlData, fit_gate, gate_montage
+from bci_core.decoding.gate.fitting import (
+    FALSE_COMMANDS,
+    ControlData,
+    choose_gate,
+    fit_gate,
+    gate_montage,
+)
 from bci_core.decoding.model import Model
 from bci_core.decoding.progress import Progress, silent
 from bci_core.dsp.channels import listing
@@ -51,6 +57,8 @@ def calibrate(
     eog: Sequence[str] = (),
     emg_factor: float = FACTOR,
     gate: bool | None = False,
+    gate_kind: str = "auto",
+    false_commands: float = FALSE_COMMANDS.default,
     progress: Progress = silent,
     **options: Any,
 ) -> Model:
@@ -79,7 +87,8 @@ def calibrate(
     check_rates(recordings)
     eeg, eyes = usable_channels(recordings, eog)
     montages = [make_montage(kind.montage if montage == "auto" else montage, eeg, channels)]
-    montages += [] if gate is False else [gate_montage(montages[0], eeg)]
+    choice = choose_gate(name, gate_kind, false_commands, bool(options.get("pooled_gate")))
+    montages += [] if gate is False else [gate_montage(montages[0], eeg, choice)]
     needed = tuple(name for name in eeg if any(name in each.inputs for each in montages))
     plan = plan_preprocessing(recordings, needed, eyes, emg_factor, insist_on_eog=bool(eog))
     prepared = [preprocess(plan, montages, recording) for recording in recordings]
@@ -114,7 +123,9 @@ def calibrate(
         if gate is not False:
             seen = data.seen_as(tuple(own.signals[1] for own in prepared), montages[1].outputs)
             control = ControlData(seen, [rest_spans(r, data.imagery) for r in recordings])
-            fitted_gate, findings["gate"] = fit_gate(control, montages[1], held_out.best_time)
+            fitted_gate, findings["gate"] = fit_gate(
+                control, montages[1], held_out.best_time, choice
+            )
     if gate and not fitted_gate:
         raise UserError(
             "The recordings hold too little rest to fit the self-paced gate. Add a run of "

@@ -12,6 +12,7 @@ from typing import Any
 from bci_core.decoding.decoders.interface import DECODERS
 from bci_core.decoding.decoders.study_files import own_decoders
 from bci_core.decoding.decoders.training_set import Options
+from bci_core.decoding.gate.fitting import FALSE_COMMANDS, GATE_KIND
 from bci_core.decoding.preprocessing import LONGEST_AVERAGE
 from bci_core.dsp.emg import FACTOR
 from bci_core.dsp.filters import Band
@@ -29,6 +30,8 @@ SETTINGS = (
     _rare("montage", str, "auto", f"One of {', '.join(MONTAGES)}, or pairs like FC3-CP3,FC4-CP4."),
     _rare("channels", str, "", "Where the montage is taken, such as C3,Cz,C4."),
     _rare("gate", bool, True, "Fit it, if the runs hold enough rest.", label="Self-paced gate"),
+    GATE_KIND,
+    FALSE_COMMANDS,
     _rare(
         "pooled_gate",
         bool,

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from bci_core.decoding.evaluation import agreement
+from bci_core.decoding.gate.verdict import activation_lines, gate_lines, verdict
 from bci_core.decoding.model import Model
 from bci_core.dsp.channels import listing
 
 
 def model_facts(model: Model) -> dict[str, Any]:
     scores = agreement(model.confusion, model.unclassified)
+    gate, above_chance = model.findings.get("gate"), scores["accuracy"] > scores["chance_bound"]
     return {
         "decoder": model.decoder_name,
         "classes": list(model.classes),
@@ -23,6 +25,7 @@ def model_facts(model: Model) -> dict[str, Any]:
         "found": model.decoder.describe(),
         "eog": list(model.eog.eyes.outputs) if model.eog else None,
         "veto": {"on": model.veto.is_on, "summary": model.veto.summary} if model.veto else None,
+        "self_paced": verdict(gate, above_chance) if gate else None,
         "simulated": model.simulated,
         **{"emg_share": None, "gate": None} | model.findings,
     }
@@ -46,16 +49,9 @@ def calibration_text(facts: dict[str, Any]) -> str:
     if facts["eog"]:
         lines.append(f"Eye movements are removed by regression on {listing(facts['eog'])}.")
     lines += _muscles(facts)
-    if gate := facts["gate"]:
-        lines += [
-            "Self-paced gate: one LDA" + (" for each class" if gate["ldas"] > 1 else ""),
-            f"  features: {', '.join(gate['features'])}",
-            f"  proposed: threshold {gate['threshold']:g}, "
-            f"transition time {gate['transition_time']:g} s",
-            "  tried on the last third of the trials, without having seen them:",
-            *_activations(gate["unseen"]),
-        ]
-    else:
+    if facts["gate"]:
+        lines += gate_lines(facts)
+    elif not facts.get("cohort_alone"):
         lines.append(
             "There is no self-paced gate: it is switched off, or there is too little rest."
         )
@@ -74,7 +70,7 @@ def evaluation_text(facts: dict[str, Any]) -> str:
     lines += [f"{facts[key]} trials {remark}." for key, remark in remarks.items() if facts[key]]
     lines += _muscles(facts)
     if facts["gate"]:
-        lines += ["Self-paced gate:", *_activations(facts["gate"])]
+        lines += ["Self-paced gate:", *activation_lines(facts["gate"])]
     return "\n".join(lines).strip()
 
 
@@ -90,7 +86,7 @@ def _cross_validated(facts: dict[str, Any]) -> list[str]:
 
 def _scores(title: str, accuracy: float, facts: dict[str, Any]) -> list[str]:
     classes, bound = facts["classes"], facts["chance_bound"]
-    verdict = "This is better than" if accuracy > bound else "This is NO BETTER than"
+    judged = "This is better than" if accuracy > bound else "This is NO BETTER than"
     missed = facts["unclassified"]
     width = max(len(name) for name in (*classes, "cued")) + 2
     rows = [
@@ -100,7 +96,7 @@ def _scores(title: str, accuracy: float, facts: dict[str, Any]) -> list[str]:
     table = [f"  {name:<{width}}" + "".join(f"{c:>{width}}" for c in row) for name, *row in rows]
     return [
         f"{title} {accuracy:.1%} on {facts['n_trials']} trials, kappa {facts['kappa']:.2f}",
-        f"{verdict} chance, which reaches up to {bound:.1%} with that many trials.",
+        f"{judged} chance, which reaches up to {bound:.1%} with that many trials.",
         "",
         f"  {'':<{width}}{'decoded as':>{width * len(classes)}}",
         *table,
@@ -129,15 +125,3 @@ def _ranking(facts: dict[str, Any]) -> list[str]:
 def _muscles(facts: dict[str, Any]) -> list[str]:
     share = facts["emg_share"]
     return [] if share is None else [f"Muscle activity is flagged in {share:.1%} of the samples."]
-
-
-def _activations(gate: dict[str, Any]) -> list[str]:
-    latency = "" if gate["latency"] is None else f", after {gate['latency']:.1f} s (median)"
-    return [
-        f"    {gate['cues_detected']} of {gate['cues']} cues activated it{latency}",
-        f"    true activations: {gate['true_per_minute']:.1f} a minute of imagery",
-        f"    false activations: {gate['false_per_minute']:.1f} a minute of rest "
-        f"({gate['rest_seconds']:.0f} s of rest)",
-        f"    in control for {gate['imagery_in_control']:.0%} of the imagery "
-        f"and {gate['rest_in_control']:.0%} of the rest",
-    ]

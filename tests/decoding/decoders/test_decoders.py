@@ -158,7 +158,7 @@ def test_other_files_are_no_models(content, tmp_path):
 
 def test_a_newer_model_is_refused(saved, tmp_path):
     (tmp_path / "new.json").write_text(
-        json.dumps(json.loads(saved.read_text()) | {"format_version": 2})
+        json.dumps(json.loads(saved.read_text()) | {"format_version": 3})
     )
     with pytest.raises(UserError, match="newer version"):
         Model.load(tmp_path / "new.json")
