@@ -73,6 +73,10 @@ class Day:
         return options.data_folder(self.answers["data_dir"], self.study)
 
     @property
+    def protocol(self) -> str:
+        return Path(self.answers["conditions"] or PROTOCOL.default).stem
+
+    @property
     def simulates(self) -> bool:
         return options.is_yes(self.answers, "simulate")
 
@@ -146,8 +150,7 @@ class Day:
     def checklist(self) -> Checklist:
         who = SimpleNamespace(data_dir=self.data_dir, simulate=self.simulates, pilot=False)
         who.participant, who.session = self.participant, self.session
-        protocol = Path(self.answers["conditions"] or PROTOCOL.default).stem
-        return Checklist(self.steps(), protocol, who, with_strays=True)
+        return Checklist(self.steps(), self.protocol, who, with_strays=True)
 
     def questions_of(self, step: Step) -> PersonalQuestions:
         """What a protocol's row sets holds for that step alone, so it is not remembered."""

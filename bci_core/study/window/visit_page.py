@@ -65,6 +65,7 @@ class VisitPage(QtWidgets.QWidget):
             self.items, trouble = [], f"The protocol cannot be followed. {error}"
         self._trouble.setText(trouble)
         self._trouble.setVisible(bool(trouble))
+        self.table.headerItem().setText(1, self._day.protocol.replace("_", " ").capitalize())
         due = next_item(self.items)
         for item in self.items:
             self._add_row(item, is_due=item is due)
@@ -91,7 +92,7 @@ class VisitPage(QtWidgets.QWidget):
         elif item.outputs:
             self.card.show_output(item.outputs[-1].path)
         else:
-            self.card.show_news(News(item.step.title, item.step.summary, advice=item.step.note))
+            self.card.show_news(News(item.step.title, item.step.summary))
 
     def start(
         self, step: Step, item: Item | None = None, *, asks: bool = False, pilot: bool = False
@@ -138,7 +139,7 @@ class VisitPage(QtWidgets.QWidget):
         sign, level = _MARKS.get(item.state, ("▸" if is_due else "", "note"))
         result = {"open": "next" if is_due else ""}.get(item.state, item.state)
         if finished := [output for output in item.outputs if output.finished]:
-            result = entry_of(finished[-1].path).brief or "done"
+            result = ", ".join(filter(None, ["done", entry_of(finished[-1].path).brief]))
             result += f" ({len(finished)} times)" * (len(finished) > 1)
         line = QtWidgets.QTreeWidgetItem([sign, f"{item.number}. {item.step.title}", result])
         self.table.addTopLevelItem(line)
