@@ -33,7 +33,7 @@ class Pipeline:
     def __init__(
         self, model: Model, ch_names: Sequence[str], sfreq: float, *, self_paced: bool = True
     ) -> None:
-        self.model = model
+        self.model = model = model.for_eeg(ch_names, sfreq)
         gate = model.gate if self_paced else None
         self.gate = gate.switch(model.sfreq) if gate else None
         self._control = gate.start() if gate else None

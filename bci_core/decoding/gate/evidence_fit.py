@@ -31,7 +31,7 @@ POOLING = 0.5
 TRANSITION_TIME = 0.25
 LEAST_REST = 12.0
 """Seconds."""
-SHARE_OF_IMAGERY = 0.4
+SHARE_OF_IMAGERY = 0.5
 """Where imagery stands out clearly, the threshold rises to this share of its distance for free."""
 N_FOLDS = 5
 

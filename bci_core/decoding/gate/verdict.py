@@ -49,9 +49,9 @@ def verdict(report: Mapping[str, Any], classes_told_apart: bool = True) -> str:
 
 def self_paced_warning(model: Model) -> str:
     """What a self-paced paradigm tells the experimenter first. Empty if calibration saw no bar."""
-    report, counts = model.findings.get("gate"), np.sum(model.confusion, axis=1)
-    if not report:
+    if not (report := model.findings.get("gate")):
         return ""
+    counts = np.sum(model.confusion, axis=1) + (model.unclassified or 0)
     told_apart = model.cv_accuracy > chance_bound(int(counts.sum()), counts.max() / counts.sum())
     return verdict(report, told_apart) if obstacle(report, told_apart) else ""
 
