@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +22,10 @@ class Event:
     name: str
     duration: float = 0.0
     """For a cue, how long the imagery lasts; 0 where the file does not say."""
+    source: str = field(default="", compare=False, repr=False)
+    """The stream, channel or table that it was read from."""
+    details: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """What else the file says about it, such as "hand:left". It can be asked for by these too."""
 
     @property
     def label(self) -> str:
@@ -41,6 +45,8 @@ class Recording:
     events: tuple[Event, ...] = ()
     name: str = ""
     simulated: bool = False
+    bads: tuple[str, ...] = ()
+    """The channels that the file marks as bad. Their type is "misc"."""
 
     @property
     def n_samples(self) -> int:

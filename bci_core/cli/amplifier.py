@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bci_core.cli.reading import add_reading_flags, reading_flags
 from bci_core.errors import UserError
 from bci_core.simulation.amplifier import Amplifier, Replay, Signal, follow_cues
 from bci_core.simulation.faults import FAULTS, Fault
@@ -25,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = "faults:\n" + "\n".join(f"  {n:18}{f.about}" for n, f in FAULTS.items())
     add = parser.add_argument
     add("--replay", type=Path, metavar="FILE", help="send this recording, over and over")
+    add_reading_flags(parser, with_channels=True)
     add("--name", default="graz-bci amplifier", help="the stream's name")
     add("--seconds", type=float, default=math.inf, help="stop after so long")
     add("--fault", action="append", default=[], choices=FAULTS, metavar="FAULT", help="see below")
@@ -38,7 +40,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
     if not args.name.strip():
         raise UserError("The stream's name is empty. Give one with --name.")
-    signal: Signal = Replay(read_recording(args.replay)) if args.replay else _synthetic(args)
+    recording = read_recording(args.replay, **reading_flags(args)) if args.replay else None
+    signal: Signal = Replay(recording) if recording else _synthetic(args)
     if not 0 < args.chunk <= 1:
         raise UserError(f"--chunk is {args.chunk}. Give seconds above 0, up to 1.")
     pace = Fault("", header={"chunk_seconds": args.chunk})

@@ -9,16 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from bci_core.cli.reading import add_reading_flags, reading_flags
 from bci_core.dsp.channels import listing
 from bci_core.dsp.quality import assess
 from bci_core.recording import Recording
-from bci_core.storage.events import list_events
-from bci_core.storage.recordings import is_table, parse_events, read_recording, why_no_cues
+from bci_core.storage.event_names import by_source, list_events
+from bci_core.storage.events import INVALID
+from bci_core.storage.recordings import channel_notes, find_recordings, is_table, why_no_cues
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a recording or a table")
-    parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="a recording, a BIDS folder or a table"
+    )
+    add_reading_flags(parser, with_channels=True)
     parser.add_argument(
         "--script", help="the paradigm that a conditions table is for: its name, or your own script"
     )
@@ -31,9 +35,17 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
         facts = check_table(args.file, args.script)
         trials = f", which make {facts['trials']} trials" if "trials" in facts else ""
         return facts, f"{args.file.name} is sound: {facts['kind']}, {facts['rows']} rows{trials}."
-    recording = read_recording(args.file, parse_events(args.events))
-    facts = describe(recording)
-    return facts, _text(recording, facts)
+    reading, found = reading_flags(args), find_recordings(args.file)
+    described, texts = [], []
+    for listed in found:
+        recording = listed.read(**reading)
+        described.append(describe(recording))
+        texts.append(_text(recording, described[-1]))
+    if not args.file.is_dir():
+        return described[0], texts[0]
+    pairs = zip(found, described, strict=True)
+    each = [{"file": str(listed.path), "person": listed.person} | facts for listed, facts in pairs]
+    return _together(described) | {"recordings": each}, "\n\n".join(texts)
 
 
 def describe(recording: Recording) -> dict[str, Any]:
@@ -51,9 +63,27 @@ def describe(recording: Recording) -> dict[str, Any]:
         "lost_samples": int(np.isnan(recording.data).all(axis=1).sum()),
         "faults": {str(name): quality.status for name, quality in qualities if not quality.good},
         "events": dict(Counter(event.name for event in recording.events)),
+        "events_by_source": {
+            source: dict(Counter(event.name for event in events))
+            for source, events in by_source(recording.events).items()
+        },
         "cues": dict(Counter(cue.label for cue in recording.cues)),
+        "rejected": sum(event.name.startswith(INVALID) for event in recording.events),
+        "bad_channels": list(recording.bads),
         "simulated": recording.simulated,
     }
+
+
+def _together(described: list[dict[str, Any]]) -> dict[str, Any]:
+    """Of a data set: the sums, and the first recording's rate and channels."""
+    facts = dict(described[0])
+    for name in ("n_samples", "duration", "lost_samples", "rejected"):
+        facts[name] = sum(own[name] for own in described)
+    for name in ("events", "cues"):
+        facts[name] = dict(sum((Counter(own[name]) for own in described), Counter()))
+    if len(described) > 1:
+        del facts["faults"], facts["events_by_source"], facts["bad_channels"]
+    return facts | {"simulated": any(own["simulated"] for own in described)}
 
 
 def _text(recording: Recording, facts: dict[str, Any]) -> str:
@@ -64,9 +94,12 @@ def _text(recording: Recording, facts: dict[str, Any]) -> str:
         pairs = zip(recording.ch_names, recording.ch_types, strict=True)
         lines[title] = ", ".join(name for name, found in pairs if found == kind)
     lines["Faults"] = listing([f"{name} ({fault})" for name, fault in facts["faults"].items()])
-    lines["Events"] = list_events(recording.events, most=40) or "none"
+    sources = by_source(recording.events).items()
+    listed = [f"from {source}: {list_events(events, most=40)}" for source, events in sources]
+    lines["Events"] = f"\n{'':10}".join(listed) or "none"
     lines["Cues"] = ", ".join(f"{label} ({count}x)" for label, count in facts["cues"].items())
+    lines["Cues"] += f"; {facts['rejected']} more are rejected or invalid" * bool(facts["rejected"])
     title = recording.name + (" (simulated)" if recording.simulated else "")
     table = [f"  {key:8}{value}" for key, value in lines.items() if value]
     hint = [why_no_cues(recording)] if recording.events and not recording.cues else []
-    return "\n".join([title, *table, *hint])
+    return "\n".join([title, *table, *channel_notes(recording), *hint])

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bci_core.cli.calibrate import ProgressLines
+from bci_core.cli.reading import add_reading_flags, reading_flags
 from bci_core.errors import UserError
 from bci_core.fields import Field
-from bci_core.storage.events import parse_events
 
 BLINK_LIMIT = Field("blink_limit", float, 50.0, minimum=1, maximum=10_000)
 
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="µV",
         help="at Fpz, for the error potential's rejection method (default: 50; stricter: 25)",
     )
-    parser.add_argument("--events", default="", help="for other programs' files: T1=left,T2=right")
+    add_reading_flags(parser, with_channels=True)
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
@@ -41,8 +41,8 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
         args.out,
         include_all=args.all,
         blink_limit=blink_limit,
-        events=parse_events(args.events),
         progress=ProgressLines(),
+        **reading_flags(args),
     )
     verdicts = [f"{verdict.finding} {verdict.remedy}".strip() for verdict in report.page.verdicts]
     runs = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 # The rows of the 10-10 system, in steps of 10 % from the vertex towards the nose.
 _ROWS = {
@@ -13,25 +14,47 @@ _SPELLING = {row.casefold(): row for row in _ROWS}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 _SITE = re.compile(r"([a-z]{1,2})(z|10|[1-9])", re.IGNORECASE | re.ASCII)
-_PREFIX = re.compile(r"^eeg[\s:._-]*", re.IGNORECASE)
-_REFERENCE = re.compile(r"[\s:_-]+(ref|le|avg?|car|[am][12]|a1\+?a2)$", re.IGNORECASE)
-_EYE = re.compile(r"eog|^(lo|io|so)[12]$", re.IGNORECASE)
-_NOT_BRAIN = re.compile(
-    r"count|trig|stim|status|marker|event|sample|index|time|packet|batt|valid|interpol"
-    r"|acc|gyr|quality|impedance|photo|diode|light|audio|sound|microphone|analog|digital"
-    r"|ecg|ekg|emg|resp|gsr|temp|pulse|ppg|misc|aux|other"
-    r"|^(sti|mic|eda|erg|cq|mag)(?![a-z]{2})|^[xyz]$",
+_PREFIX = re.compile(r"^((eeg|raw)[\s:._-]*)?((ch)?\d+[\s:._-]+)?", re.IGNORECASE)
+_UNIT = re.compile(r"[\s_]*[(\[]?(?<![a-z])[uµμm]?v[)\]]?$", re.IGNORECASE)
+_REFERENCE = re.compile(
+    r"[\s:_/-]+(\w?ref\w*|le|avg?|car|cms|gnd|org|[am][12]([+/]?[am][12])?|\([am]1\+[am]2\)/2)$",
     re.IGNORECASE,
 )
+_ON_A_PIN = re.compile(r"(\w+) \(([A-H]\d+)\)|pin ([A-H]\d+)")
+_EYE = re.compile(r"eog|^(lo|io|so)[12]$|^[lr]oc\b", re.IGNORECASE)
+_NOT_BRAIN = re.compile(
+    r"count|trig|stim|status|marker|event|sample|index|time|packe?[ta]|batt|valid|interpol"
+    r"|acc|gyr|quat|motion|magnet|compass|qual|imped|rssi|buffer|elements|headband"
+    r"|photo|diode|light|audio|sound|microphone|analog|digital|button"
+    r"|ecg|ekg|emg|resp|gsr|temp|pulse|ppg|pleth|s[ap]o2|misc|aux|other|not used"
+    r"|(?<![a-z])(cq|eq|hsi|pow|mot|delta|theta|alpha|beta|gamma)(?![a-z])"
+    r"|^(sti|trg|mic|eda|erg|mag|ana|plet|saw|cms|drl)(?![a-z]{2})|^([xyz]|q[0-3wxyz]|hr|dt)$",
+    re.IGNORECASE,
+)
+_CODES = re.compile(r"trig|stim|status|marker|event|^(sti|trg)(?![a-z])|^digital", re.IGNORECASE)
+_ABOUT_CODES = re.compile(r"index|type|count|time|date|duration|batt", re.IGNORECASE)
 
 
 def canonical(name: str) -> str:
     """An electrode's usual spelling: "EEG FC3-REF" and "Fc3." are "FC3". Other names stay."""
-    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip()).rstrip(". "))
+    bare = _REFERENCE.sub("", _UNIT.sub("", _PREFIX.sub("", name.strip())).rstrip(". "))
     site = _SITE.fullmatch(bare)
     if site and site[1].casefold() in _SPELLING:
         return _SPELLING[site[1].casefold()] + site[2].lower()
     return name.strip()
+
+
+def without_common_reference(names: Sequence[str]) -> list[str]:
+    """C3-Cz and C4-Cz are C3 and C4. Pairs with several references are bipolar, and stay."""
+    pairs = {name: pair for name in names if (pair := _pair(name))}
+    if len(pairs) < 2 or len({reference for _, reference in pairs.values()}) > 1:
+        return list(names)
+    return [pairs[name][0] if name in pairs else name for name in names]
+
+
+def on_pin(site: str | None, pin: str) -> str:
+    """The name of a cap's numbered electrode: "C3 (D19)". A pin C3 at no site is "pin C3"."""
+    return f"{site} ({pin})" if site else f"pin {pin}" if position(pin) else pin
 
 
 def guess_type(name: str) -> str:
@@ -41,9 +64,14 @@ def guess_type(name: str) -> str:
     return "misc" if position(name) is None and _NOT_BRAIN.search(name.strip()) else "eeg"
 
 
+def holds_codes(name: str) -> bool:
+    """Whether the name is that of a trigger or marker channel."""
+    return bool(_CODES.search(name.strip())) and not _ABOUT_CODES.search(name)
+
+
 def position(name: str) -> tuple[float, float] | None:
     """The place on the 10-10 grid in steps of 10 %: Cz is (0, 0), x is right and y is front."""
-    spelled = canonical(name)
+    spelled = _site(name)
     site = _SITE.fullmatch(_OLD_NAMES.get(spelled, spelled))
     if not site or site[1] not in _ROWS:
         return None
@@ -53,11 +81,27 @@ def position(name: str) -> tuple[float, float] | None:
 
 
 def find(wanted: str, ch_names: tuple[str, ...]) -> int | None:
-    """The index of a channel, whatever the case or decoration of its name."""
+    """The index of a channel, whatever the case or decoration of its name; or else of that pin."""
     if wanted in ch_names:
         return ch_names.index(wanted)
-    key = canonical(wanted).casefold()
-    return next((i for i, name in enumerate(ch_names) if canonical(name).casefold() == key), None)
+    sites = [_site(name).casefold() for name in ch_names]
+    key, pair = _site(wanted).casefold(), _pair(wanted)
+    if pair and key not in sites and pair[1].casefold() not in sites:
+        key = pair[0].casefold()  # its common reference was taken off
+    if key in sites:
+        return sites.index(key)
+    pins = [match and (match[2] or match[3]) for match in map(_ON_A_PIN.fullmatch, ch_names)]
+    return pins.index(key.upper()) if key.upper() in pins else None
+
+
+def _site(name: str) -> str:
+    pinned = _ON_A_PIN.fullmatch(name)
+    return canonical(pinned[1] if pinned and pinned[1] else name)
+
+
+def _pair(name: str) -> tuple[str, str] | None:
+    ends = [canonical(end) for end in re.split("[-:/]", _PREFIX.sub("", name.strip()))]
+    return (ends[0], ends[1]) if len(ends) == 2 and all(map(position, ends)) else None
 
 
 def listing(ch_names: tuple[str, ...] | list[str], most: int = 12) -> str:

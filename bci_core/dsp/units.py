@@ -5,13 +5,21 @@ from __future__ import annotations
 import math
 import re
 
+import numpy as np
+
+from bci_core.arrays import Array
+
 _UNITS = {"uv": 1.0, "microvolt": 1.0, "mv": 1e3, "millivolt": 1e3, "v": 1e6, "volt": 1e6}
 _UNITS |= {"nv": 1e-3, "nanovolt": 1e-3}
+NAMES = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts"}
+# Spreads of a second of EEG, in microvolts: what may be believed, and what leaves no doubt.
+_CREDIBLE, _TYPICAL = (0.1, 5000.0), (1.0, 900.0)
+_MOST_WINDOWS = 31
 
 
 def typed_size(unit: str) -> float | None:
     """The size of a unit, given by name or as a number of microvolts; None if it is unknown."""
-    name = unit.strip().casefold().replace("μ", "u").removesuffix("s")
+    name = unit.strip().casefold().replace("μ", "u").replace(" ", "").removesuffix("s")
     try:
         size = _UNITS.get(name) or float(name.replace(",", "."))
     except ValueError:
@@ -22,3 +30,20 @@ def typed_size(unit: str) -> float | None:
 def declared_size(unit: str) -> float | None:
     """The same for a stream's header, in which MNE-LSL writes the power of ten of a volt."""
     return 10.0 ** (int(unit) + 6) if re.fullmatch(r"-[0-9]|0", unit.strip()) else typed_size(unit)
+
+
+def spreads(samples: Array, sfreq: float) -> Array:
+    """Each channel's usual standard deviation within a second; 0 where it is flat or lost."""
+    length = max(2, round(sfreq))
+    count = max(1, min(_MOST_WINDOWS, len(samples) // length))
+    starts = np.linspace(0, max(0, len(samples) - length), count).astype(int)
+    windows = np.ma.masked_invalid([samples[at : at + length] for at in starts]).astype(float)
+    moving = np.ma.masked_equal((windows - windows.min(axis=1, keepdims=True)).std(axis=1), 0)
+    return np.asarray(np.ma.filled(np.ma.median(moving, axis=0), 0.0))
+
+
+def fitting_size(spread: float, declared: float) -> float | None:
+    """The declared size of a unit if EEG of this spread can have it, or else the one that fits."""
+    if not spread or _CREDIBLE[0] <= spread * declared <= _CREDIBLE[1]:
+        return declared
+    return next((size for size in NAMES if _TYPICAL[0] <= spread * size <= _TYPICAL[1]), None)

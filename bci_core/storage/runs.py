@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -103,6 +104,14 @@ class Run:
         match = _NAME.fullmatch(self.stem.name)
         assert match, f"{self.stem.name} is not the name of a run"
         return match[part]
+
+
+def lag_of(info: Mapping[str, Any], marker: str) -> float:
+    """Seconds from a marker to when it was seen or heard, by a run's `timing`, if measured."""
+    if marker.startswith(("stream/", "BAD_")):
+        return 0.0
+    timing = info.get("timing") or {}
+    return float(timing.get("sound_lag" if marker == "tone" else "light_lag") or 0.0)
 
 
 def find_runs(path: str | Path) -> list[Run]:

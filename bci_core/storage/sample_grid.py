@@ -14,6 +14,7 @@ SHORTEST_GAP = 0.02
 LONGEST_GAP = 3600.0
 """Seconds. A longer step is a clock that was reset, and is kept as a gap of one second."""
 RATE_TOLERANCE = 0.05
+USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class SampleGrid:
         behind = 0.0  # a clock that jumped back and then returns has lost no samples
         for at in jumps:
             steps[at], behind = max(steps[at] - behind, 0.0), max(behind - steps[at], 0.0)
-            missing[at] = round((steps[at] if steps[at] <= LONGEST_GAP else 1.0) * sfreq)
+            missing[at] = gap_length(steps[at], sfreq)
         times = lasting[0] + np.cumsum(steps) + index / sfreq
         return cls(index + np.cumsum(missing), np.maximum.accumulate(times), sfreq)
 
@@ -56,11 +57,25 @@ class SampleGrid:
         inside = np.clip(times, self.times[0], self.times[-1])
         return np.asarray(np.interp(inside, self.times, self.rows) / self.sfreq + times - inside)
 
-    def spread(self, samples: Array) -> Array:
-        """The samples as floats, with NaN in the gaps."""
-        data = np.full((self.n_rows, samples.shape[1]), np.nan)
-        data[self.rows] = samples
-        return data
+
+def gap_length(seconds: float, sfreq: float) -> int:
+    return round((seconds if seconds <= LONGEST_GAP else 1.0) * sfreq)
+
+
+def measured_rate(stamps: Array) -> float:
+    """For a file that states no rate: the usual one that its stamps are near, or else theirs."""
+    stamps = stamps[_sane(stamps)]
+    span = max(1, min(len(stamps) // 8, 1000))
+    steps = np.diff(stamps)
+    step = float(np.median(stamps[span:] - stamps[:-span])) / span if len(steps) else 0.0
+    # Where the stamps are even, the steps between the gaps tell better than stretches with them.
+    usual = np.median(steps) if len(steps) else 0.0
+    even = steps[np.abs(steps - usual) <= 0.55 * usual]
+    if len(even) >= 0.8 * len(steps) and 0.5 * step < usual < 1.5 * step:
+        step = float(even.mean())
+    rate = 1 / step if step > 0 else 0.0
+    nearest = min(USUAL_RATES, key=lambda usual: abs(rate / usual - 1))
+    return float(nearest if abs(rate / nearest - 1) < 0.02 else f"{rate:.4g}")
 
 
 def real_rate(name: str, stamps: Array, nominal: float) -> float:

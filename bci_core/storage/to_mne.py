@@ -12,18 +12,17 @@ import numpy as np
 
 from bci_core.dsp.quality import assess, mains_frequency
 from bci_core.errors import UserError
-from bci_core.recording import CUE, Recording
-from bci_core.storage.events import code_events
+from bci_core.recording import CUE, Event, Recording
+from bci_core.storage import timeline
+from bci_core.storage.events import LOST
 from bci_core.storage.formats import xdf
 from bci_core.storage.recordings import read_recording
-from bci_core.storage.runs import Run, find_runs
+from bci_core.storage.runs import Run, find_runs, lag_of
+from bci_core.storage.triggers import code_events
 
 if TYPE_CHECKING:
     import mne
     import pandas as pd
-
-GAP = "BAD_ACQ_SKIP"
-"""MNE's name for lost samples: its filters skip them, and epochs that touch them are dropped."""
 
 
 def to_mne(
@@ -46,7 +45,7 @@ def to_mne(
 def read_run(run: Run) -> Recording:
     """The run's recording, with each event at the time at which the participant perceived it."""
     recording = read_recording(run.eeg_path)
-    events = [replace(e, onset=e.onset + _lag(run, e.name)) for e in recording.events]
+    events = [replace(e, onset=e.onset + lag_of(run.info, e.name)) for e in recording.events]
     return replace(recording, events=tuple(sorted(events, key=lambda event: event.onset)))
 
 
@@ -55,8 +54,12 @@ def read_trials(run: Run) -> pd.DataFrame:
     trials = run.trials()
     if "onset" not in trials:
         return trials
-    onsets = xdf.onsets(run.eeg_path, trials["onset"].to_numpy(float))
-    return trials.assign(onset=onsets + _lag(run, "trial/start"))
+    contents = xdf.read(run.eeg_path)
+    stamped = xdf.onsets(run.eeg_path, trials["onset"].to_numpy(float))
+    others = [at for at, channel in enumerate(contents.channels) if not channel.is_electrode]
+    _, starts = timeline.place(replace(contents, events=[Event(s, "") for s in stamped]), others)
+    onsets = np.array([start.onset for start in starts])
+    return trials.assign(onset=onsets + lag_of(run.info, "trial/start"))
 
 
 def as_raw(recording: Recording, run_info: Mapping[str, Any]) -> mne.io.RawArray:
@@ -75,7 +78,7 @@ def as_raw(recording: Recording, run_info: Mapping[str, Any]) -> mne.io.RawArray
         raw.set_meas_date(datetime.fromisoformat(started).astimezone(timezone.utc))
 
     lost = np.isnan(eeg[:, ~dead]).any(axis=1)
-    gaps = [replace(gap, name=GAP) for gap in code_events(lost.astype(int), sfreq)]
+    gaps = [replace(gap, name=LOST) for gap in code_events(lost.astype(int), sfreq)]
     # The first and last markers may fall just outside the samples.
     events = [event for event in recording.events if 0 <= event.onset <= raw.times[-1]] + gaps
     durations = [min(event.duration, recording.duration - event.onset) for event in events]
@@ -88,13 +91,6 @@ def _montage_1005() -> str:
 
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # since MNE 1.13
     return "colin27_1005" if renamed else "standard_1005"
-
-
-def _lag(run: Run, event: str) -> float:
-    if event.startswith("stream/"):
-        return 0.0
-    timing = run.info.get("timing") or {}
-    return float(timing.get("sound_lag" if event == "tone" else "light_lag") or 0.0)
 
 
 def _cut(

@@ -1,7 +1,8 @@
 """The streams of an XDF file, even a cut or damaged one.
 
-pyxdf decodes them, but on a broken chunk it may raise or invent a sample. So it only gets to
-see chunks whose structure has been checked here.
+pyxdf reads their headers and brings their clocks together. But on a broken chunk it may raise or
+invent a sample, and it decodes numbers one sample at a time. So it only gets to see chunks whose
+structure has been checked here, and numbers are decoded here, a chunk at a time.
 """
 
 from __future__ import annotations
@@ -13,20 +14,62 @@ import math
 import struct
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
+from bci_core.arrays import Array
 from bci_core.errors import DataWarning, UserError
 
 MAGIC = b"XDF:"
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _FOOTER = range(1, 7)
 _BOUNDARY_BYTES = bytes.fromhex("43A546DCCBF5410FB30ED5467383CBE4")
-_WIDTHS = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8, "string": 0}
+_DTYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4"}
+_DTYPES |= {"double64": "<f8", "string": ""}
+_STAMPED, _NO_STAMP = b"\x08", b"\x08" + struct.pack("<d", math.nan)
 _BROKEN = (ValueError, LookupError, struct.error, ElementTree.ParseError)
 
-Layout = tuple[int, int]
-"""A stream's channel count, and the bytes in one value (0 for strings)."""
+
+@dataclass
+class _Stream:
+    n_channels: int
+    sfreq: float
+    dtype: str
+    """Of its numbers; "" for texts."""
+    rows: bytearray = field(default_factory=bytearray)
+    """Its numeric samples so far, each with a stamp, which is NaN where the file has none."""
+
+    def add(self, body: bytes) -> None:
+        """The samples must fill their chunk exactly. Texts are only checked."""
+        count, at = _read_count(body, 0)
+        size = self.n_channels * int(self.dtype[-1:] or 0)
+        stamped = body[at :: 9 + size]
+        if size and len(body) == at + count * (9 + size) and stamped.count(_STAMPED) == count:
+            self.rows += body[at:]
+            return
+        rows = []
+        for _ in range(count):
+            start, at = at, at + {0: 1, 8: 9}[body[at]] + size
+            if size:
+                rows.append(body[start:at] if body[start] else _NO_STAMP + body[start + 1 : at])
+            for _ in range(0 if size else self.n_channels):
+                length, at = _read_count(body, at)
+                at += length
+        if at != len(body):
+            raise ValueError("samples do not fill the chunk")
+        self.rows += b"".join(rows)
+
+    def decode(self) -> tuple[Array, Array]:
+        """Values and stamps. A sample without a stamp follows the one before at the usual rate."""
+        layout = [("flag", "u1"), ("stamp", "<f8"), ("values", self.dtype, (self.n_channels,))]
+        rows = np.frombuffer(self.rows, layout)
+        stamps, index = np.append(0.0, rows["stamp"]), np.arange(len(rows) + 1)
+        last = np.maximum.accumulate(np.where(np.isnan(stamps), 0, index))
+        stamps = stamps[last] + (index - last) * (1 / self.sfreq if self.sfreq else 0.0)
+        return rows["values"], stamps[1:]
 
 
 def load_streams(path: str | Path) -> list[dict[str, Any]]:
@@ -34,11 +77,17 @@ def load_streams(path: str | Path) -> list[dict[str, Any]]:
     import pyxdf
 
     logging.getLogger("pyxdf").setLevel(logging.ERROR)  # it remarks on sound files too
-    whole = _whole_chunks(Path(path))
+    whole, streams = _whole_chunks(Path(path))
+
+    def fill(values: Any, stamps: Array, head: Any, number: int) -> tuple[Any, Array, Any]:
+        return (
+            (*streams[number].decode(), head) if streams[number].dtype else (values, stamps, head)
+        )
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # rates of streams with one stamp
-            return list(pyxdf.load_xdf(whole, dejitter_timestamps=False)[0])
+            return list(pyxdf.load_xdf(whole, on_chunk=fill, dejitter_timestamps=False)[0])
     except (ValueError, ArithmeticError, LookupError, TypeError) as error:
         raise UserError(
             f"The clock records in {path} are damaged ({error}). Use another copy of the file."
@@ -63,7 +112,8 @@ def channel_headers(stream: dict[str, Any], key: str) -> list[str]:
     return [""] * count
 
 
-def _whole_chunks(path: Path) -> io.BytesIO:
+def _whole_chunks(path: Path) -> tuple[io.BytesIO, dict[int, _Stream]]:
+    """A file for pyxdf, in which one empty chunk stands for all of a stream's numbers."""
     content = path.read_bytes()
     if content.startswith(b"\x1f\x8b"):
         content = gzip.decompress(content)
@@ -71,11 +121,11 @@ def _whole_chunks(path: Path) -> io.BytesIO:
         raise UserError(f"{path} is empty, or is not an XDF file. Use another copy of it.")
     whole = io.BytesIO()
     whole.write(MAGIC)
-    layouts: dict[int, Layout] = {}
+    streams: dict[int, _Stream] = {}
     at, lost = len(MAGIC), 0
     while at < len(content):
         try:
-            end, needed = _check_chunk(content, at, layouts)
+            end, needed = _check_chunk(content, at, streams)
             whole.write(content[at:end] if needed else b"")
         except _BROKEN:
             boundary = content.find(_BOUNDARY_BYTES, at)
@@ -85,11 +135,14 @@ def _whole_chunks(path: Path) -> io.BytesIO:
     if lost:
         message = f"{path} is cut or damaged: {lost} of its {len(content)} bytes are left out."
         warnings.warn(message, DataWarning, stacklevel=3)
+    for number, stream in streams.items():
+        if stream.rows:
+            whole.write(struct.pack("<BBHIBB", 1, 8, _SAMPLES, number, 1, 0))
     whole.seek(0)
-    return whole
+    return whole, streams
 
 
-def _check_chunk(content: bytes, at: int, layouts: dict[int, Layout]) -> tuple[int, bool]:
+def _check_chunk(content: bytes, at: int, streams: dict[int, _Stream]) -> tuple[int, bool]:
     """Where the chunk ends, and whether pyxdf needs it. Raises one of `_BROKEN`."""
     length, start = _read_count(content, at)
     end = start + length
@@ -102,14 +155,15 @@ def _check_chunk(content: bytes, at: int, layouts: dict[int, Layout]) -> tuple[i
         return end, False
     (stream,) = struct.unpack_from("<I", content, start + 2)
     body = content[start + 6 : end]
-    if tag == _STREAM_HEADER and stream not in layouts:
-        layouts[stream] = _read_layout(body)
+    if tag == _STREAM_HEADER and stream not in streams:
+        streams[stream] = _read_header(body)
     elif tag not in (_SAMPLES, _CLOCK_OFFSET, _FOOTER):
         raise ValueError("unknown tag")
-    elif stream not in layouts:
+    elif stream not in streams:
         raise ValueError("no header")
     elif tag == _SAMPLES:
-        _check_samples(body, *layouts[stream])
+        streams[stream].add(body)
+        return end, not streams[stream].dtype
     elif tag == _FOOTER:
         int(ElementTree.fromstring(body).findtext("sample_count", "0"))
     elif not all(abs(seconds) < 1e11 for seconds in struct.unpack("<2d", body)):
@@ -126,26 +180,11 @@ def _read_count(content: bytes, at: int) -> tuple[int, int]:
     return int.from_bytes(content[at + 1 : end], "little"), end
 
 
-def _read_layout(xml: bytes) -> Layout:
+def _read_header(xml: bytes) -> _Stream:
     info = ElementTree.fromstring(xml.decode(errors="replace"))
     n_channels = int(info.findtext("channel_count", ""))
     sfreq = float(info.findtext("nominal_srate", ""))
     named = info.tag == "info" and info.findtext("name")
     if not (named and 0 < n_channels < 10**6 and 0 <= sfreq < math.inf):
         raise ValueError("impossible header")
-    return n_channels, _WIDTHS[info.findtext("channel_format", "")]
-
-
-def _check_samples(body: bytes, n_channels: int, width: int) -> None:
-    """The samples must fill their chunk exactly."""
-    count, at = _read_count(body, 0)
-    stride = 9 + n_channels * width
-    if width and len(body) == at + count * stride and body[at::stride].count(8) == count:
-        return  # the usual case: numbers, each sample with its stamp
-    for _ in range(count):
-        at += {0: 1, 8: 9}[body[at]] + n_channels * width
-        for _ in range(0 if width else n_channels):
-            length, at = _read_count(body, at)
-            at += length
-    if at != len(body):
-        raise ValueError("samples do not fill the chunk")
+    return _Stream(n_channels, sfreq, _DTYPES[info.findtext("channel_format", "")])

@@ -33,7 +33,7 @@ def test_the_bci2000_file_can_be_calibrated_on(verb, data_dir, tmp_path):
         "--out",
         tmp_path / "m.json",
     ]
-    assert "--events 1=left,2=right" in verb(*command)["error"]
+    assert "1 (8x), 2 (7x)" in verb(*command)["error"]
     assert set(verb(*command, "--events", "1=hands,2=foot")["classes"]) == {"hands", "foot"}
 
 

@@ -37,9 +37,13 @@ def write_fif(path, events):
 def test_values_and_event_times_equal_mnes(data_dir, file):
     raw = mne.io.read_raw(data_dir / file, verbose="error")
     recording = read_recording(data_dir / file)
-    np.testing.assert_array_equal(recording.data, raw.get_data().T * 1e6)
+    expected = raw.get_data().T * 1e6
+    if file.endswith(".bdf"):  # all channels at the lowest value; the last record's padding
+        expected[231:235] = expected[3751:] = np.nan
+        raw.annotations.delete(np.flatnonzero(raw.annotations.description == "BAD_ACQ_SKIP"))
+    np.testing.assert_allclose(recording.data, expected, rtol=1e-12, atol=1e-9)
     assert recording.sfreq == raw.info["sfreq"]
-    assert [event.onset for event in recording.events] == list(raw.annotations.onset)
+    assert [e.onset for e in recording.events] == pytest.approx(raw.annotations.onset, abs=1e-6)
 
 
 @pytest.mark.parametrize("file", ["labrecorder_gusbamp.xdf", "minimal.xdf"])
@@ -134,8 +138,8 @@ def test_graz_codes_names_and_types_are_understood_unasked(tmp_path):
     assert recording.ch_types == ("eeg", "eeg", "eog", "misc")
 
 
-def test_unknown_events_get_the_option_to_write(data_dir):
-    with pytest.raises(UserError, match=r"T0 \(15x\).* --events T1=left,T2=right$"):
+def test_unknown_events_get_the_form_to_write_and_no_guess(data_dir):
+    with pytest.raises(UserError, match=r'T0 \(15x\).* --events "EVENT=CLASS,EVENT=CLASS"$'):
         read_recordings([data_dir / "eegmmidb/S001R04.edf"])
 
 

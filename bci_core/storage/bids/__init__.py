@@ -1,1 +1,1 @@
-"""Exporting a study as BIDS-EEG."""
+"""BIDS-EEG: reading a data set's files with their sidecars, and exporting a study."""

@@ -1,5 +1,5 @@
-"""One reader for each family of recordings: `read(path) -> Recording`.
+"""One reader for each family of recordings: `read(path) -> Contents`.
 
-A reader keeps the file's own names for channels and events, and leaves a channel's type ""
-where the file does not say. `storage.recordings` then brings them all to our conventions.
+A reader passes on what the file says, in the file's own words and units. `storage.conventions`
+then applies the rules that all formats share.
 """

@@ -7,28 +7,29 @@ and names are read here. A file is a text header, then for each sample its value
 from __future__ import annotations
 
 import re
-import warnings
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.errors import DataWarning
-from bci_core.recording import Recording
-from bci_core.storage.events import code_events
+from bci_core.storage.channels import Channel
+from bci_core.storage.formats.contents import Contents, UnreadableError, warn_of_cut
 from bci_core.storage.limits import check_size
+from bci_core.storage.triggers import code_events
 
 _DTYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _UNITS = {"": 1.0, "muV": 1.0, "uV": 1.0, "mV": 1e3, "V": 1e6, "Hz": 1.0, "kHz": 1e3}
 _CUE_STATES = ("StimulusCode", "TargetCode")
 
 
-def read(path: Path) -> Recording:
+def read(path: Path) -> Contents:
     content = path.read_bytes()
     sizes = dict(re.findall(r"(\w+)=\s*(\S+)", content[:200].decode("latin-1").split("\n")[0]))
     if not {"HeaderLen", "SourceCh", "StatevectorLen"} <= sizes.keys():
-        raise ValueError("it has no BCI2000 header")
+        raise UnreadableError(
+            "it has no BCI2000 header. If it is BrainVision's, put its .vhdr file beside it"
+        )
     start, n_channels = int(sizes["HeaderLen"]), int(sizes["SourceCh"])
     header = content[:start].decode("latin-1")
     if start > len(content) or not re.search(r"\n\r?\n\0?\Z", header):
@@ -42,18 +43,15 @@ def read(path: Path) -> Recording:
     samples = np.frombuffer(content, layout, n_samples, start)
     offsets, gains = (_numbers(header, f"SourceCh{key}", n_channels) for key in ("Offset", "Gain"))
     if rest:
-        message = f"{path} is cut: its first {n_samples / sfreq:.1f} s are read."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn_of_cut(path, n_samples, sfreq)
     names = [unquote(name) for name in _list(header, "ChannelNames")] + [""] * n_channels
-    states = (_state(header, name, samples["states"]) for name in _CUE_STATES)
-    codes = next((codes for codes in states if codes.any()), np.zeros(0))
-    return Recording(
-        (samples["values"] - offsets) * gains,
-        sfreq,
-        tuple(names[:n_channels]),
-        ("",) * n_channels,
-        tuple(code_events(codes, sfreq)),
-    )
+    channels = [Channel(name, unit="uV") for name in names[:n_channels]]
+    events = [
+        event
+        for name in _CUE_STATES
+        for event in code_events(_state(header, name, samples["states"]), sfreq, name)
+    ]
+    return Contents((samples["values"] - offsets) * gains, sfreq, channels, events)
 
 
 def _parameter(header: str, name: str) -> list[str]:

@@ -1,76 +1,127 @@
-"""EDF, BDF, GDF, BrainVision, EEGLAB and FIF, all read by MNE."""
+"""FIF and GDF, which MNE reads; and MNE's own `Raw` and `Epochs`."""
 
 from __future__ import annotations
 
 import bisect
-import re
 import struct
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.errors import DataWarning
-from bci_core.recording import Event, Recording
-from bci_core.storage.events import code_events
+from bci_core.dsp.channels import guess_type
+from bci_core.recording import Event
+from bci_core.storage.channels import Channel
+from bci_core.storage.formats.contents import (
+    NO_UNIT,
+    Contents,
+    end_to_end,
+    lose_where_all_are,
+    warn_of_cut,
+)
 from bci_core.storage.limits import check_size
 
-_TYPES = {"eeg": "", "eog": "eog"}  # MNE says "eeg" wherever the file says nothing
-_SIGNS_OF_A_CUT = {  # among MNE's warnings
-    ".edf": "does not match the file size",
-    ".bdf": "does not match the file size",
-    ".fif": "Invalid tag",
-    ".vhdr": "Omitted",  # markers that lie after the last sample
-}
-_TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's own state in the bits above
 _GDF_WIDTHS = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 
 
-def read(path: Path) -> Recording:
+@contextmanager
+def quietly() -> Iterator[list[warnings.WarningMessage]]:
+    """MNE's remarks advise on options that our users do not have."""
     import mne
 
     with warnings.catch_warnings(record=True) as remarks, mne.use_log_level("warning"):
         warnings.simplefilter("always")
-        raw, cut = _open_gdf(path) if path.suffix.lower() == ".gdf" else _open(path)
-        sfreq = float(raw.info["sfreq"])
-        check_size(path.name, raw.n_times, len(raw.ch_names), sfreq)
-        data = np.ascontiguousarray(_whole_samples(raw).T)
-    sign = _SIGNS_OF_A_CUT.get(path.suffix.lower())
-    cut |= any(sign and sign in str(remark.message) for remark in remarks)
-    if cut or len(data) < raw.n_times:
-        message = f"{path} seems cut: its first {len(data) / sfreq:.1f} s are read."
-        warnings.warn(message, DataWarning, stacklevel=2)
-    kinds = np.array(raw.get_channel_types())
-    in_volts = [channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in raw.info["chs"]]
-    data *= np.where(np.array(in_volts) & (kinds != "stim"), 1e6, 1.0)
-    events = [event for event in _annotations(raw) if event.onset <= len(data) / sfreq]
-    for trigger in data.T[kinds == "stim"]:
-        events += code_events(np.nan_to_num(trigger).astype(np.int64) & _TRIGGER_BITS, sfreq)
-    types = tuple(_TYPES.get(kind, "misc") for kind in kinds)
-    return Recording(data, sfreq, tuple(raw.ch_names), types, tuple(events))
+        yield remarks
 
 
-def _open(path: Path) -> tuple[Any, bool]:
-    """MNE's Raw, and whether the file is known to be cut."""
+def read_fif(path: Path) -> Contents:
     import mne
 
-    raw = mne.io.read_raw(path)
-    return raw, path.suffix.lower() == ".vhdr" and _brainvision_is_cut(path, raw)
+    with quietly() as remarks:
+        if mne.what(path) == "epochs":
+            return from_mne(mne.read_epochs(path, proj=False), path.name)
+        raw = mne.io.read_raw_fif(path)
+        contents = from_mne(raw, path.name)
+    if len(contents.samples) < raw.n_times or any("Invalid tag" in str(r.message) for r in remarks):
+        warn_of_cut(path, len(contents.samples), contents.sfreq)
+    return contents
 
 
-def _brainvision_is_cut(path: Path, raw: Any) -> bool:
-    """MNE takes the length from the size of the data file, and does not remark on it."""
-    header = path.read_text(encoding="latin-1")
-    promised = re.search(r"^DataPoints=(\d+)", header, re.MULTILINE)
-    size = Path(raw.filenames[0]).stat().st_size
-    ragged = "DataFormat=BINARY" in header and size % (2 * len(raw.ch_names))
-    cut = bool(ragged or (promised and int(promised[1]) > raw.n_times))
-    if cut and "DataOrientation=VECTORIZED" in header:
-        raise ValueError("it is cut, and holds one channel after another, so no sample is whole")
-    return cut
+def read_gdf(path: Path) -> Contents:
+    with quietly():
+        raw, cut = _open_gdf(path)
+        contents = from_mne(raw, path.name)
+    if cut:
+        warn_of_cut(path, len(contents.samples), contents.sfreq)
+    # MNE takes each unit that it does not know for volts. Only here does it say which it knew.
+    header = raw._raw_extras[0]
+    stated = zip(contents.channels, _gdf_units(path), strict=True)
+    contents.channels = [replace(channel, unit=unit or NO_UNIT) for channel, unit in stated]
+    contents.samples /= np.where([c.type == "stim" for c in contents.channels], 1, header["units"])
+    eeg = np.array([guess_type(channel.label) == "eeg" for channel in contents.channels])
+    lose_where_all_are(contents.samples, eeg, np.asarray(header["physical_min"], float))
+    return contents
+
+
+def from_mne(held: Any, name: str) -> Contents:
+    """From a `Raw`, or from `Epochs`, which are laid end to end."""
+    import mne
+
+    sfreq, volts = float(held.info["sfreq"]), mne.io.constants.FIFF.FIFF_UNIT_V
+    channels = [
+        Channel(label, kind, "V" * (about["unit"] == volts), label in held.info["bads"])
+        for label, kind, about in zip(
+            held.ch_names, held.get_channel_types(), held.info["chs"], strict=True
+        )
+    ]
+    if isinstance(held, mne.BaseEpochs):
+        return _from_epochs(held, channels)
+    check_size(name, held.n_times, len(channels), sfreq)
+    samples = np.ascontiguousarray(_whole_samples(held).T)
+    notes = held.annotations
+    events = [
+        Event(float(onset - held.first_time), str(text), float(duration), "annotations")
+        for onset, text, duration in zip(
+            notes.onset, notes.description, notes.duration, strict=True
+        )
+    ]
+    return Contents(samples, sfreq, channels, events)
+
+
+def _from_epochs(epochs: Any, channels: list[Channel]) -> Contents:
+    data = epochs.get_data(picks=epochs.ch_names, verbose="error")
+    sfreq, length = float(epochs.info["sfreq"]), data.shape[2]
+    zero = max(0, round(-epochs.tmin * sfreq))
+    names = {code: name for name, code in epochs.event_id.items()}
+    events = [
+        Event((epoch * length + zero) / sfreq, names[code], 0, "epochs", (str(code),))
+        for epoch, code in enumerate(epochs.events[:, 2])
+    ]
+    # The epochs' own events are the trials; a trigger channel would repeat the neighbours'.
+    channels = [replace(c, type="misc", typed=True) if c.type == "stim" else c for c in channels]
+    samples = data.transpose(0, 2, 1).reshape(-1, len(channels)).copy()
+    return end_to_end(Contents(samples, sfreq, channels, events), length, zero)
+
+
+def _gdf_units(path: Path) -> list[str]:
+    with path.open("rb") as file:
+        head = file.read(256)
+        (n,) = struct.unpack_from("<H", head, 252)
+        fields = file.read(104 * n)[96 * n :]
+    width = 8 if head.startswith(b"GDF 1") else 6
+    texts = [fields[at : at + width].split(b"\0")[0] for at in range(0, n * width, width)]
+    codes = struct.unpack_from(f"<{n}H", fields, 6 * n) if width == 6 else [0] * n
+    return [
+        _GDF_UNITS.get(code) or text.decode("latin-1").strip().removeprefix("Â")
+        for text, code in zip(texts, codes, strict=True)
+    ]
 
 
 def _open_gdf(path: Path) -> tuple[Any, bool]:
@@ -78,7 +129,7 @@ def _open_gdf(path: Path) -> tuple[Any, bool]:
     import mne
 
     try:
-        return mne.io.read_raw(path, preload=True), False
+        return mne.io.read_raw_gdf(path, preload=True), False
     except (ValueError, LookupError, RuntimeError):
         content = bytearray(path.read_bytes())
     old = content.startswith(b"GDF 1")
@@ -93,7 +144,7 @@ def _open_gdf(path: Path) -> tuple[Any, bool]:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "whole.gdf")
         copy.write_bytes(content[: start + whole * record] + no_events)
-        return mne.io.read_raw(copy, preload=True), True
+        return mne.io.read_raw_gdf(copy, preload=True), True
 
 
 def _whole_samples(raw: Any) -> Array:
@@ -109,11 +160,4 @@ def _whole_samples(raw: Any) -> Array:
     stop = raw.n_times
     if is_lost(stop - 1):
         stop = bisect.bisect(range(stop), False, key=is_lost)
-    return np.asarray(raw.get_data(stop=stop) if stop else np.empty((len(raw.ch_names), 0)))
-
-
-def _annotations(raw: Any) -> list[Event]:
-    return [
-        Event(float(note["onset"] - raw.first_time), str(note["description"]), note["duration"])
-        for note in raw.annotations
-    ]
+    return np.array(raw.get_data(stop=stop) if stop else np.empty((len(raw.ch_names), 0)))

@@ -3,79 +3,60 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.dsp.units import declared_size
+from bci_core.dsp.channels import holds_codes, position
 from bci_core.errors import DataWarning, UserError
-from bci_core.recording import Event, Recording
+from bci_core.recording import Event
+from bci_core.storage.channels import Channel, is_unicorn
+from bci_core.storage.formats.contents import Contents
 from bci_core.storage.limits import check_size
 from bci_core.storage.sample_grid import SampleGrid, real_rate
+from bci_core.storage.triggers import channel_events
 from bci_core.storage.xdf_reader import channel_headers, header, load_streams
 
 Stream = dict[str, Any]
 
 _EEG_TYPES = ("eeg", "exg", "signal")
+_BUSIEST = 20.0
+"""Samples a second. A stream that sends more is a line that holds its code, or a signal."""
 
 
-def read(path: Path) -> Recording:
-    streams = load_streams(path)
-    eeg = _find_eeg(path, streams)
+def read(path: Path, stream: str = "", any_type: bool = False) -> Contents:
+    """`stream` names the EEG. With `any_type`, the only signal in the file will do."""
+    streams = [found for found in load_streams(path) if len(found["time_stamps"])]
+    parts = _find_eeg(path, streams, stream, any_type)
+    eeg = _joined(parts)
     grid = _grid(path, eeg, streams)
-    data = grid.spread(eeg["time_series"])
-    types = _channel_types(eeg)
-    data *= _microvolts(path, eeg, data, types)
-    events = [event for stream in streams for event in _events(stream, grid)]
-    simulated = _ours(eeg, "origin") in ("synthetic", "borrowed")
-    names = tuple(channel_headers(eeg, "label"))
-    return Recording(data, grid.sfreq, names, types, tuple(events), simulated=simulated)
+    others = [other for other in streams if all(other is not part for part in parts)]
+    own = bool(_ours(eeg, "origin"))
+    events = [
+        event
+        for other, source in zip(others, _source_names(others), strict=True)
+        for event in _events(other, source, grid, own)
+        if np.isfinite(event.onset)
+    ]
+    return Contents(
+        eeg["time_series"],
+        grid.sfreq,
+        _channels(eeg),
+        events,
+        grid.rows,
+        device=header(eeg, "name"),
+        own=bool(_ours(eeg, "microvolts")),
+        simulated=_ours(eeg, "origin") in ("synthetic", "borrowed"),
+    )
 
 
 def onsets(path: Path, clock_times: Array) -> Array:
-    """Times on the recorder's LSL clock, as seconds from the first sample."""
-    streams = load_streams(path)
-    return _grid(path, _find_eeg(path, streams), streams).onsets(clock_times)
-
-
-def _grid(path: Path, eeg: Stream, streams: list[Stream]) -> SampleGrid:
-    stamps, nominal = sample_times(eeg, streams), float(header(eeg, "nominal_srate"))
-    sfreq = float(_ours(eeg, "sfreq") or 0) or real_rate(path.name, stamps, nominal)
-    n_channels = eeg["time_series"].shape[1]
-    check_size(path.name, len(stamps), n_channels, sfreq)
-    grid = SampleGrid.fit(path.name, stamps, sfreq)
-    check_size(path.name, grid.n_rows, n_channels, sfreq)
-    return grid
-
-
-def _ours(stream: Stream, key: str) -> str:
-    return header(stream, "desc", "graz_bci", key)
-
-
-def _find_eeg(path: Path, streams: list[Stream]) -> Stream:
-    signals = [s for s in streams if header(s, "channel_format") != "string"]
-    signals = [s for s in signals if len(s["time_stamps"])]
-    found = [s for s in signals if _ours(s, "origin")]
-    for kind in _EEG_TYPES:
-        found = found or [s for s in signals if header(s, "type").casefold() == kind]
-    found = found or [s for s in signals if "eeg" in map(str.casefold, channel_headers(s, "type"))]
-    if not found:
-        listed = "; ".join(
-            f"'{header(s, 'name')}' of type {header(s, 'type')}, {len(s['time_stamps'])} samples"
-            for s in streams
-        )
-        raise UserError(
-            f"{path} has no EEG in it. Its streams: {listed or 'none'}. "
-            "Record again with the amplifier's stream running and ticked."
-        )
-    eeg = max(found, key=lambda stream: stream["time_series"].size)
-    if len(found) > 1:
-        names = ", ".join(header(stream, "name") for stream in found)
-        message = f"{path} has several EEG streams ({names}). The largest is read: "
-        warnings.warn(f"{message}{header(eeg, 'name')}.", DataWarning, stacklevel=2)
-    return eeg
+    """Times on the recorder's LSL clock, as `read` would give the onsets of events at them."""
+    streams = [found for found in load_streams(path) if len(found["time_stamps"])]
+    return _grid(path, _joined(_find_eeg(path, streams)), streams).onsets(clock_times)
 
 
 def sample_times(eeg: Stream, streams: list[Stream]) -> Array:
@@ -88,44 +69,152 @@ def sample_times(eeg: Stream, streams: list[Stream]) -> Array:
     return np.asarray(stamps)
 
 
-def _channel_types(eeg: Stream) -> tuple[str, ...]:
-    """Other programs call everything EEG, or all of it AUX; then the names have to tell."""
-    declared = [kind.casefold() for kind in channel_headers(eeg, "type")]
-    if _ours(eeg, "origin"):
-        return tuple(kind if kind in ("eeg", "eog", "") else "misc" for kind in declared)
-    other = "misc" if "eeg" in declared else ""
-    return tuple({"eog": "eog", "eeg": "", "": ""}.get(kind, other) for kind in declared)
+def _grid(path: Path, eeg: Stream, streams: list[Stream]) -> SampleGrid:
+    stamps, nominal = sample_times(eeg, streams), float(header(eeg, "nominal_srate"))
+    sfreq = float(_ours(eeg, "sfreq") or 0) or real_rate(path.name, stamps, nominal)
+    check_size(path.name, len(stamps), eeg["time_series"].shape[1], sfreq)
+    return SampleGrid.fit(path.name, stamps, sfreq)
 
 
-def _microvolts(path: Path, eeg: Stream, data: Array, types: tuple[str, ...]) -> Array:
-    """Each channel's factor to microvolts. A declared unit counts only if it is believable."""
-    if factors := _ours(eeg, "microvolts"):
-        return np.array(factors.split(), dtype=float).reshape(data.shape[1])
-    declared = np.array([declared_size(unit) or 1.0 for unit in channel_headers(eeg, "unit")])
-    signal = np.array([kind != "misc" for kind in types])
-    steps = np.abs(np.diff(data[:10_000, signal], axis=0)) * declared[signal]
-    step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
-    if step < 1e-3 and (declared[signal] == 1).all():
-        factor, unit = 1e6, "volts"
-    elif step > 1e4 and (declared[signal] == 1e6).all():
-        factor, unit = 1.0, "microvolts"
+def _ours(stream: Stream, key: str) -> str:
+    return header(stream, "desc", "graz_bci", key)
+
+
+def _find_eeg(
+    path: Path, streams: list[Stream], wanted: str = "", any_type: bool = False
+) -> list[Stream]:
+    """The EEG's stream, and those that took its place when its program was started again."""
+    numeric = [s for s in streams if header(s, "channel_format") != "string"]
+    signals = [s for s in numeric if _rate(s) > _BUSIEST and not holds_codes(header(s, "type"))]
+    if wanted:
+        found = [s for s in numeric if wanted.casefold() in map(str.casefold, _names(s))]
     else:
-        return declared
-    message = f"The unit in {path} is missing or wrong. Its values only make sense as {unit}."
-    warnings.warn(message, DataWarning, stacklevel=2)
-    return np.where(signal, factor, declared)
+        found = [s for s in numeric if _ours(s, "origin")]
+        for kind in _EEG_TYPES:
+            found = found or [s for s in numeric if header(s, "type").casefold() == kind]
+        found = found or [s for s in signals if _shows_eeg(s)]
+        found = found or (signals if any_type and len(signals) == 1 else [])
+    if not found:
+        raise UserError(_why_no_eeg(path, streams, signals, wanted))
+    largest = max(found, key=lambda s: (len(_sites(s)) > 0, s["time_series"].size))
+    parts = [largest]
+    for other in found:
+        alike = _channels(other) == _channels(largest) and _names(other)[0] == _names(largest)[0]
+        if other is not largest and alike and not any(_overlap(other, part) for part in parts):
+            parts.append(other)
+    if len(parts) < len(found):
+        twins = len({header(s, "name") for s in found}) < len(found)
+        *names, taken = (_names(s)[-1 if twins else 0] for s in (*found, largest))
+        message = f"{path} has several EEG streams ({', '.join(names)}). {taken} is read; "
+        warnings.warn(f"{message}--stream NAME chooses another.", DataWarning, stacklevel=2)
+    return sorted(parts, key=lambda part: part["time_stamps"][0])
 
 
-def _events(stream: Stream, grid: SampleGrid) -> list[Event]:
-    """Any stream of texts holds events, and so does a stream of codes that calls itself markers."""
+def _names(stream: Stream) -> list[str]:
+    """What it can be asked for by. Twins of one name differ in what follows the @."""
+    name = header(stream, "name")
+    tags = (header(stream, "hostname"), header(stream, "source_id"), stream["info"]["stream_id"])
+    return [name, *(f"{name}@{tag}" for tag in tags)]
+
+
+def _sites(stream: Stream) -> list[str]:
+    return [channel.label for channel in _channels(stream) if position(channel.label)]
+
+
+def _shows_eeg(stream: Stream) -> bool:
+    channels = _channels(stream)
+    typed = any(channel.type.casefold() == "eeg" for channel in channels)
+    return typed or len(_sites(stream)) > 1 or is_unicorn(header(stream, "name"), channels)
+
+
+def _why_no_eeg(path: Path, streams: list[Stream], signals: list[Stream], wanted: str) -> str:
+    listed = "; ".join(
+        f"'{header(s, 'name')}' of type {header(s, 'type') or 'none'}, "
+        f"{len(s['time_stamps'])} samples of {header(s, 'channel_count')} channels"
+        for s in streams
+    )
+    problem = "has no EEG in it"
+    remedy = "Record again with the amplifier's stream running and ticked."
+    if signals or wanted:
+        problem = f"has no signal named '{wanted}'" if wanted else "has no stream of type EEG"
+        remedy = 'Say which is the EEG: --stream "NAME"'
+    return f"{path} {problem}. Its streams with samples: {listed or 'none'}. {remedy}"
+
+
+def _joined(parts: list[Stream]) -> Stream:
+    if len(parts) == 1:
+        return parts[0]
+    keys = ("time_series", "time_stamps")
+    return parts[0] | {key: np.concatenate([part[key] for part in parts]) for key in keys}
+
+
+def _overlap(one: Stream, other: Stream) -> bool:
+    first, second = one["time_stamps"], other["time_stamps"]
+    return bool(first[0] <= second[-1] and second[0] <= first[-1])
+
+
+def _rate(stream: Stream) -> float:
+    """Samples a second as they came, whatever it declares."""
+    stamps = stream["time_stamps"]
+    seconds = float(np.diff(np.percentile(stamps, [25, 75]))[0])
+    return len(stamps) / 2 / seconds if seconds > 0 and len(stamps) > 2 * _BUSIEST else 0.0
+
+
+def _channels(stream: Stream) -> list[Channel]:
+    labels = channel_headers(stream, "label")
+    labels = labels if any(labels) else channel_headers(stream, "name")
+    units = _ours(stream, "microvolts").split() or channel_headers(stream, "unit")
+    types = [kind.casefold() for kind in channel_headers(stream, "type")]
+    sure = ("eeg", "eog") if _ours(stream, "origin") else ()
+    return [
+        Channel(label, kind, unit, typed=kind in sure)
+        for label, kind, unit in zip(labels, types, units, strict=True)
+    ]
+
+
+def _source_names(streams: list[Stream]) -> list[str]:
+    """Streams of one name are one source if one follows the other, and two if they overlap."""
+    names = []
+    for index, stream in enumerate(streams):
+        name, *_, numbered = _names(stream)
+        twin = any(header(s, "name") == name and _overlap(s, stream) for s in streams[:index])
+        names.append(numbered if twin else name)
+    return names
+
+
+def _events(stream: Stream, source: str, grid: SampleGrid, in_own_run: bool) -> list[Event]:
+    """Texts are events. So are numbers, in a stream of markers or any that comes now and then."""
+    values, onsets = stream["time_series"], grid.onsets(stream["time_stamps"])
+    declared, labels = float(header(stream, "nominal_srate")), channel_headers(stream, "label")
+    steady = _rate(stream) > _BUSIEST or 0 < 0.5 * declared < _rate(stream)
+    of_markers = holds_codes(header(stream, "type"))
+    rows: list[list[str]]
     if header(stream, "channel_format") == "string":
-        names = [sample[0] for sample in stream["time_series"]]
-    elif "marker" in header(stream, "type").casefold():
-        codes = stream["time_series"][:, 0]
-        if float(header(stream, "nominal_srate")):  # a trigger line holds its code for a while
-            codes = np.where(np.diff(codes, prepend=0) != 0, codes, 0)
-        names = [f"{code:.10g}" if code else "" for code in codes]
+        held = [steady and row == values[at - 1] and at > 0 for at, row in enumerate(values)]
+        rows = [[] if same else row for same, row in zip(held, values, strict=True)]
+    elif in_own_run and not of_markers:  # flips, readings and a paradigm's own measures
+        return []
+    elif steady:
+        return [
+            replace(event, onset=float(onsets[int(event.onset)]), duration=0.0)
+            for column, label in enumerate(labels)
+            if of_markers or holds_codes(label)
+            for event in channel_events(
+                values[:, column], 1.0, f"{source}/{label or column + 1}" if labels[1:] else source
+            )
+        ]
+    elif of_markers or not (values % 1).any():
+        rows = [[f"{value:.10g}" for value in row] for row in values]
     else:
         return []
-    pairs = zip(grid.onsets(stream["time_stamps"]), names, strict=True)
-    return [Event(float(onset), name) for onset, name in pairs if name and np.isfinite(onset)]
+    return [
+        Event(float(onset), "/".join(filter(None, row)), 0.0, source, _details(labels, row))
+        for onset, row in zip(onsets, rows, strict=True)
+        if any(row)
+    ]
+
+
+def _details(labels: list[str], row: list[str]) -> tuple[str, ...]:
+    """A marker of several values can be asked for by any of them."""
+    pairs = zip(labels, row, strict=True) if len(row) > 1 else ()
+    return tuple(f"{label}:{text}" if label else text for label, text in pairs if text)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed
 
@@ -17,7 +17,7 @@ from bci_core.analysis.page import Page, Section, Verdict, check_is_new
 from bci_core.decoding.decoders.training_set import Progress
 from bci_core.errors import UserError
 from bci_core.recording import Recording
-from bci_core.storage.recordings import is_table, read_list, read_recording, why_no_cues
+from bci_core.storage.recordings import find_recordings, why_no_cues
 from bci_core.storage.runs import find_runs
 from bci_core.study.report import overview
 from bci_core.study.report.findings import Findings, examine, examine_eeg, noting_trouble
@@ -44,10 +44,12 @@ def write_report(
     blink_limit: float = BLINK_LIMIT,
     events: Mapping[str, str] | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Report:
     """Report on a run's file, a folder above runs, or any recording, in the new file `out`.
 
     Figures across runs leave out simulated, pilot and unfinished ones, unless `include_all`.
+    `events` and `reading` are for other programs' files, as in `read_recording`.
     """
     path, out, progress = Path(path), Path(out), progress or (lambda step, done: None)
     check_is_new(out)
@@ -56,11 +58,11 @@ def write_report(
         work = partial(examine, blink_limit=blink_limit, with_figures=one_person)
         runs = _in_parallel(work, found, partial(progress, "Reading the runs"))
         runs.sort(key=lambda run: (run.participant, run.started))
-    elif path.is_dir():
+    elif (files := find_recordings(path))[0].path.is_dir():
         raise UserError(f"There are no runs in {path}. Give a data folder, or a recording's file.")
     else:
-        files = read_list(path) if is_table(path) else [(path, {})]
-        runs = [_examine_file(file, own or events, blink_limit) for file, own in files]
+        # A file that cannot be read at all is the user's mistake, and is refused.
+        runs = [_examine_file(file.read(events, **reading), blink_limit) for file in files]
 
     if len(runs) == 1:
         page = _run_page(runs[0], blink_limit)
@@ -71,10 +73,9 @@ def write_report(
     return Report(page, runs)
 
 
-def _examine_file(path: Path, events: Mapping[str, str] | None, blink_limit: float) -> Findings:
-    """A file that cannot be read at all is the user's mistake, and is refused."""
-    recording = read_recording(path, events)
-    findings = Findings(path.name, title=path.name, labels=["Simulated"] * recording.simulated)
+def _examine_file(recording: Recording, blink_limit: float) -> Findings:
+    name = recording.name
+    findings = Findings(name, title=name, labels=["Simulated"] * recording.simulated)
     with noting_trouble(findings):
         examine_eeg(findings, recording, blink_limit, with_figures=True)
         if not recording.cues:

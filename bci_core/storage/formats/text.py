@@ -1,0 +1,234 @@
+"""EEG as CSV: BrainFlow, Unicorn Recorder, muse-lsl, Emotiv, OpenViBE, and any with times."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import mode
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.dsp.channels import holds_codes, position
+from bci_core.errors import DataWarning
+from bci_core.recording import Event
+from bci_core.storage.channels import UNICORN, Channel, says_nothing
+from bci_core.storage.formats.contents import Contents, UnreadableError
+from bci_core.storage.limits import check_size
+from bci_core.storage.sample_grid import SampleGrid, measured_rate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TOP_BYTES, _TOP_LINES = 400_000, 60
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
+_TIME = re.compile(r"(lsl|unix)?[\s_]*time[\s_]*(stamps?|s|sec|ms)?(\W.*)?|t|sec(ond)?s", re.I)
+_CLASS_COLUMNS = ("label", "class", "cue", "condition", "annotation", "annotations")
+_STATED_RATE = re.compile(r"(?:time:|sampl\w+[ _]rate\W*(?:eeg_)?)(\d+(?:\.\d+)?)", re.IGNORECASE)
+_UNICORN_RATE = 250.0
+_MUSE = ("TP9", "AF7", "AF8", "TP10")
+_BRAINFLOW_EEG = {15: 4, 24: 8, 32: 16, 12: 8, 14: 8, 11: 8, 13: 8, 8: 4, 7: 4, 35: 32, 36: 32}
+_BRAINFLOW_EEG |= {38: 32, 70: 64, 131: 128}
+"""By a board's number of columns: how many after the first, which counts, are EEG."""
+
+
+@dataclass(frozen=True)
+class _Layout:
+    encoding: str
+    delimiter: str
+    decimal: str
+    skipped: int
+    """The lines before the first sample."""
+    titles: list[str]
+    width: int
+    remarks: str
+
+
+def holds_eeg(path: Path) -> bool:
+    """Whether a text file is a recording, not one of the tables that people edit."""
+    return _layout(path) is not None
+
+
+def read(path: Path) -> Contents:
+    layout = _layout(path)
+    if layout is None:
+        raise UnreadableError(
+            "it is not rows of samples. Give a recording with a column for each channel"
+        )
+    table = _table(path, layout)
+    numbers = _numbers(table, layout)
+    titles = layout.titles or _untitled(numbers)
+    titles = titles + ["Marker"] * (table.shape[1] - len(titles))  # muse-lsl may leave it out
+    stated = _STATED_RATE.search(layout.remarks)
+    sfreq = float(stated[1]) if stated else 0.0
+    unicorn = titles[:8] == list(UNICORN[:8]) or all(map(says_nothing, titles[:8]))
+    unicorn = unicorn and titles[8:9] == [UNICORN[8]]
+    clock = next((at for at, title in enumerate(titles) if _TIME.fullmatch(title)), None)
+    stamps = None if clock is None else _stamps(numbers[:, clock], table[clock])
+    sfreq = sfreq or _UNICORN_RATE * unicorn or (0 if stamps is None else measured_rate(stamps))
+    if not sfreq:
+        raise UnreadableError(
+            "it looks like EEG, but nothing in it tells the sampling rate. Add a column 'time' "
+            "with each sample's seconds, or export it as EDF or XDF"
+        )
+    check_size(path.name, len(numbers), len(titles), sfreq)
+    if unicorn:
+        titles[:8] = UNICORN[:8]
+
+    events: list[Event] = []
+    kept = []
+    for at, title in enumerate(titles):
+        texts = table[at][np.isnan(numbers[:, at])].dropna()
+        if title.casefold() in _CLASS_COLUMNS or (holds_codes(title) and len(texts)):
+            events += _cell_events(table[at], title, sfreq)
+        elif at != clock and title not in ("-", "Epoch", "Event Date", "Event Duration"):
+            if holds_codes(title):
+                numbers[:, at] = np.nan_to_num(numbers[:, at])
+            kept += [at] * bool(np.isfinite(numbers[:, at]).any())
+    channels = [Channel(titles[at], unit=_unit(titles[at])) for at in kept]
+    contents = Contents(numbers[:, kept], sfreq, channels, events)
+    if not layout.titles and titles[0] == "-":
+        contents.counter = numbers[:, 0]
+    return contents if stamps is None else time_by_stamps(path, contents, stamps)
+
+
+def time_by_stamps(path: Path, contents: Contents, stamps: Array) -> Contents:
+    """Open the gaps that a column of times shows. Events stay on their samples."""
+    if len(stamps) < 2 or not np.isfinite(stamps).any():
+        return contents
+    sfreq = contents.sfreq
+    rows = SampleGrid.fit(path.name, _in_seconds(stamps), sfreq).rows
+    events = [replace(e, onset=rows[round(e.onset * sfreq)] / sfreq) for e in contents.events]
+    return replace(contents, rows=rows, events=events)
+
+
+def _layout(path: Path) -> _Layout | None:
+    try:
+        with path.open("rb") as file:
+            top = file.read(_TOP_BYTES)
+    except OSError:
+        return None
+    wide = top.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encoding = "utf-16" if wide else "utf-8-sig"
+    lines = re.split(r"\r\n?|\n", top.decode(encoding, errors="replace"))[:-1][:_TOP_LINES]
+    last = [line for line in lines[-10:] if line.strip()] or [""]
+    delimiter = next((mark for mark in "\t;," if mode(line.count(mark) for line in last) > 1), ",")
+    try:
+        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
+    except csv.Error:
+        return None
+    counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    usual = max(counts, default=0)
+    numeric = [at for at, count in enumerate(counts) if count >= max(3, 0.6 * usual)]
+    if len(numeric) < _TOP_LINES // 3:
+        return None
+    first = numeric[0]
+    titles = next((row for row in reversed(rows[:first]) if sum(map(bool, row)) > 2), [])
+    sites = [t for t in titles if position(t) or (re.match("[A-Za-z]", t) and says_nothing(t))]
+    if titles and len(sites) < 2:
+        return None
+    width = max(len(titles), *(len(rows[at]) for at in numeric))
+    comma = delimiter != "," and any("," in lines[at] for at in numeric)
+    remarks = "\n".join(lines[:first])
+    return _Layout(encoding, delimiter, "," if comma else ".", first, titles, width, remarks)
+
+
+def _table(path: Path, layout: _Layout) -> pd.DataFrame:
+    import pandas as pd
+
+    with warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always")
+        table = pd.read_csv(
+            path,
+            sep=layout.delimiter,
+            decimal=layout.decimal,
+            encoding=layout.encoding,
+            encoding_errors="replace",
+            skiprows=layout.skipped,
+            names=range(layout.width + 1),  # a marker may stand in a column without a title
+            index_col=False,
+            skipinitialspace=True,
+            on_bad_lines="warn",
+            low_memory=False,
+        )
+    damaged = sum(str(remark.message).count("Skipping line") for remark in remarks)
+    filled = table.notna().sum(axis=1).to_numpy()
+    unfinished = len(table) > 1 and filled[-1] < np.median(filled)
+    if damaged or unfinished:
+        message = f"{path} is cut or damaged: {damaged + unfinished} of its lines are left out."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    table = table[: len(table) - unfinished]
+    return table if table[layout.width].notna().any() else table.drop(columns=layout.width)
+
+
+def _numbers(table: pd.DataFrame, layout: _Layout) -> Array:
+    """A cell that is no number is NaN."""
+    import pandas as pd
+
+    def convert(column: pd.Series) -> pd.Series:
+        if column.dtype.kind not in "fiub":
+            column = column.str.replace(layout.decimal, ".", regex=False)
+        return pd.to_numeric(column, errors="coerce")
+
+    return np.array(table.apply(convert).to_numpy(float))
+
+
+def _untitled(numbers: Array) -> list[str]:
+    """The columns of a file without a header, by the maker's layout. "-" is not read."""
+    width = numbers.shape[1]
+    unix = 1e9 < np.nanmedian(numbers[:200, -2]) < 1e10
+    if width == len(UNICORN) and not unix:
+        return list(UNICORN)
+    if width == len(UNICORN) + 2 and unix:
+        return [*UNICORN, "time", "Marker"]
+    if not unix:
+        raise UnreadableError(
+            "it looks like EEG, but has no header and is not laid out as BrainFlow's. Add a first "
+            "row that names the channels, and a column 'time' with each sample's seconds"
+        )
+    count = _BRAINFLOW_EEG.get(width, width - 3)
+    is_muse = count == len(_MUSE) and width < 9 and measured_rate(numbers[:, -2]) == 256
+    names = _MUSE if is_muse else [""] * count
+    return ["-", *names, *["-"] * (width - 3 - count), "time", "Marker"]
+
+
+def _stamps(numbers: Array, cells: pd.Series) -> Array | None:
+    import pandas as pd
+
+    if not np.isfinite(numbers).any():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that it has to work the dates' format out
+            dates = pd.to_datetime(cells, errors="coerce", utc=True)
+        numbers = (dates - dates.min()).dt.total_seconds().to_numpy(float)
+    return _in_seconds(numbers) if np.isfinite(numbers).sum() > 1 else None
+
+
+def _in_seconds(stamps: Array) -> Array:
+    """No EEG has fewer than 20 samples a second, so such stamps are milli- or microseconds."""
+    known = stamps[np.isfinite(stamps)]
+    span = max(1, len(known) // 8)
+    step = np.median(known[span:] - known[:-span]) / span if len(known) > 1 else 0
+    return stamps / (1e6 if step > 50 else 1e3 if step > 0.05 else 1)
+
+
+def _cell_events(cells: pd.Series, title: str, sfreq: float) -> list[Event]:
+    """A text that stands on several rows is one event. OpenViBE joins codes with colons."""
+    texts = [re.sub(r"(?<=\d)\.0+$", "", str(cell).strip()) for cell in cells.fillna("")]
+    starts = [at for at, text in enumerate(texts) if not at or text != texts[at - 1]]
+    idle = ("",) if title.casefold() in _CLASS_COLUMNS else ("", "0")
+    return [
+        Event(start / sfreq, name, (stop - start) / sfreq, title)
+        for start, stop in zip(starts, [*starts[1:], len(texts)], strict=True)
+        for name in (texts[start].split(":") if title == "Event Id" else [texts[start]])
+        if name not in idle
+    ]
+
+
+def _unit(title: str) -> str:
+    stated = re.search(r"[\s_(\[]([uµμm]?V)[)\]]?$", title)
+    return stated[1] if stated else ""
