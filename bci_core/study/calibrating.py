@@ -26,6 +26,7 @@ from bci_core.rig.questions import PersonalQuestions, Questions, Typed
 from bci_core.storage import folders
 from bci_core.storage.recordings import parse_events, read_recording, read_recordings
 from bci_core.storage.runs import Run, find_runs
+from bci_core.study.cohort import COHORT, check_cohort, chosen_cohort
 
 _LEARNT_FROM = (CUE, "artifact/", "outcome/")
 _COMMON = {field.name: field for field in options.COMMON}
@@ -70,7 +71,7 @@ class CalibrationQuestions(PersonalQuestions):
             replace(field, proposed="adaptive", everyday=True) if field.name == "decoder" else field
             for field in settings_of(study)
         ]
-        super().__init__("calibrate", (*_WHO, *fitting, *_SOURCES), study)
+        super().__init__("calibrate", (*_WHO, *fitting, COHORT, *_SOURCES), study)
 
     def heading(self, typed: Typed) -> str:
         who = typed.get("participant", "").strip()
@@ -83,6 +84,8 @@ class CalibrationQuestions(PersonalQuestions):
         options.name_participant(settings)
         settings.data_dir = options.data_folder(settings.data_dir, self.study)
         calibration_arguments(vars(settings))
+        with options.blaming("cohort"):
+            check_cohort(settings, "calibrate", self.study)
         if not settings.recordings:
             with options.blaming("session" if settings.session else "participant"):
                 usable_runs(settings)
@@ -94,6 +97,7 @@ class Calibration:
 
     def __init__(self, settings: SimpleNamespace, caught: list[warnings.WarningMessage]) -> None:
         self.settings, self._caught = settings, caught
+        self._show: Progress = ProgressLines()
         self.arguments = calibration_arguments(vars(settings))
         self.arguments["study"] = study_of_script()
 
@@ -107,6 +111,12 @@ class Calibration:
             yield cls(_ask(questions, reporting), caught)
 
     def recordings(self) -> list[Recording]:
+        """The participant's own. A cohort's are read too, and join the `arguments`."""
+        own = self._own_recordings()
+        self.arguments["cohort"] = chosen_cohort(self.settings, study_of_script(), own, self._show)
+        return own
+
+    def _own_recordings(self) -> list[Recording]:
         """The named file, or else the participant's runs that have something to learn from."""
         if self.settings.recordings:
             path = options.study_file(study_of_script(), self.settings.recordings, "")
@@ -117,7 +127,7 @@ class Calibration:
                 recording = read_recording(run.eeg_path)
                 if any(event.name.startswith(_LEARNT_FROM) for event in recording.events):
                     recordings.append(recording)
-        if not recordings:
+        if not (recordings or self.settings.cohort):
             raise UserError(
                 f"No run of participant {self.settings.participant} has cues. Record a training "
                 "run, or let your script mark its cues as cue/left, cue/right and so on."
@@ -130,7 +140,8 @@ class Calibration:
     def save(self, model: Model, recordings: list[Recording]) -> str:
         """Keep the model in the participant's folder, and return what there is to tell of it."""
         model.save(path := self.model_path())
-        sources = f"Recordings used: {len(recordings)}, up to {recordings[-1].name}"
+        sources = f"Recordings used: {len(recordings)}"
+        sources += f", up to {recordings[-1].name}" if recordings else ""
         advice = [text for advise in offered("forecast", "advice") if (text := advise(model))]
         facts = calibration_text(model_facts(model))
         return "\n\n".join([facts, *advice, f"{sources}\nSaved as {path}"])
@@ -144,7 +155,7 @@ class Calibration:
     def progress(self) -> Iterator[Progress]:
         """In a window whose Cancel ends the script, or without dialogs in the Runner's output."""
         if self.settings.no_dialog:
-            yield ProgressLines()
+            yield self._show
             return
         from psychopy.gui import qtgui
 
@@ -161,6 +172,7 @@ class Calibration:
             if window.wasCanceled():
                 raise SystemExit(0)
 
+        self._show = show
         try:
             show("Reading the recordings", 0.0)
             yield show
@@ -188,7 +200,7 @@ def usable_runs(settings: SimpleNamespace) -> list[Run]:
         with _skipping_damage():
             wanted = run.info["stream"] and run.info["simulated"] == settings.simulate
             runs += [run] if wanted and (settings.pilot or not run.info["pilot"]) else []
-    if runs:
+    if runs or settings.cohort:
         return sorted(runs, key=lambda run: run.info["started"])
     if found:
         raise UserError(

@@ -15,8 +15,9 @@ from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.rig import options
 from bci_core.rig.paradigm import Paradigm, declared_by
-from bci_core.rig.questions import check_tables
+from bci_core.rig.questions import Questions, check_tables
 from bci_core.storage.tables import read_table
+from bci_core.study.cohort import check_cohort
 
 COLUMNS = (
     Field("script", help="The script's name, such as cue_training."),
@@ -65,7 +66,11 @@ class Step:
         fields, study = list(self.fields.values()), self.script.parents[1]
         typed = {**self.settings, **visit}
         if self.calibrates:
-            calibration_arguments({field.name: options.parse(field, typed) for field in fields})
+            settings = Questions(fields).settle(typed)
+            calibration_arguments(vars(settings))
+            if settings.participant:
+                settings.data_dir = options.data_folder(settings.data_dir, study)
+                check_cohort(settings, CALIBRATE, study)
         else:
             settings = options.settle(fields, typed | {"check": "yes"}, self.paradigm.name, study)
             check_tables(self.paradigm, settings, study)
