@@ -73,7 +73,8 @@ def _now_and_then(seconds: Array) -> Array:
 
 
 def _with_extras(samples: Array, seconds: Array) -> Array:
-    counter, ones = np.arange(len(seconds)), np.ones(len(seconds))
+    period = seconds[1] - seconds[0] if len(seconds) > 1 else np.inf
+    counter, ones = np.round(seconds / period) % 256, np.ones(len(seconds))
     return np.column_stack([samples, counter, 1e6 + seconds, 0 * ones, 9.81 * ones, 87 * ones])
 
 

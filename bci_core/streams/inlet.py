@@ -14,9 +14,9 @@ import pylsl
 
 from bci_core.arrays import Array
 from bci_core.errors import UserError
-from bci_core.streams.description import check_scale, describe
+from bci_core.streams.description import CounterWatch, check_scale, describe
 from bci_core.streams.discovery import is_restart_of
-from bci_core.streams.sample_clock import Arrival, SampleClock, measure_rate
+from bci_core.streams.sample_clock import SHORTEST_GAP, Arrival, SampleClock, measure_rate
 from bci_core.streams.source import Chunk
 
 _PATIENCE = 4.0
@@ -170,6 +170,8 @@ class LslSource:
     def _start_clock(self, inlet: Inlet, heard: list[Chunk]) -> None:
         self._offset, self._offset_due = inlet.offset(), 0.0
         self._clock = SampleClock(self.description.sfreq, _arrivals(heard, self._offset))
+        samples = np.concatenate([chunk.samples for chunk in heard])
+        self._counter = CounterWatch(self.description, samples)
         self._note_doubt()
 
     def _note_doubt(self) -> None:
@@ -195,6 +197,7 @@ class LslSource:
             return self._look_for_restart()
         (samples, stamps), self._last_heard, self._spare = pulled, now, None
         times, after_gap = self._clock.times(Arrival(stamps + self._offset, now))
+        after_gap |= self._counter.lost_seconds(samples) > SHORTEST_GAP
         if self._clock.doubt != self._doubt:
             self._note_doubt()
         return Chunk(samples, stamps, times, after_gap, bool(self._doubt) or self._reconnected)

@@ -14,7 +14,7 @@ from bci_core.simulation.practice import cued_practice
 from bci_core.simulation.synthetic import SyntheticHead
 from bci_core.streams.acquisition import Acquisition
 from bci_core.streams.discovery import AmbiguousStreamError, find_eeg
-from bci_core.streams.inlet import LslSource
+from bci_core.streams.inlet import Inlet, LslSource
 
 pytestmark = pytest.mark.realtime
 
@@ -146,3 +146,24 @@ def test_the_eeg_is_found_by_name_and_twins_are_told_apart(streams):
     assert len({find_eeg(choice).uid() for choice in twins.value.choices}) == 2
     with pytest.raises(AmbiguousStreamError, match=r"'bursts'.*--stream"):
         find_eeg()
+
+
+def test_a_counter_channel_that_loses_nothing_shows_no_gap(streams):
+    source = LslSource(streams["extra-channels"])
+    chunks = [chunk for _ in range(70) if (chunk := source.pull())]
+    counts = np.concatenate([chunk.samples[:, len(NAMES)] for chunk in chunks])
+    assert set(np.diff(counts)) == {1, -255}
+    assert not any(chunk.after_gap for chunk in chunks)
+
+
+def test_a_backlog_longer_than_the_buffer_comes_whole_and_in_order():
+    info = pylsl.StreamInfo("backlog", "Test", 2, 1000, "int32", "backlog")
+    outlet = pylsl.StreamOutlet(info)
+    inlet = Inlet(pylsl.resolve_byprop("source_id", "backlog", timeout=10)[0])
+    sent = np.arange(6000, dtype="int32").reshape(-1, 2)
+    outlet.push_chunk(sent, 100.0)
+    pylsl.resolve_streams(1.0)  # Meanwhile it all arrives.
+    samples, stamps = inlet.pull()
+    assert np.array_equal(samples, sent)
+    assert stamps == pytest.approx(100 + np.arange(-2999, 1) / 1000)
+    assert inlet.pull(0.0) is None
