@@ -1,23 +1,19 @@
-"""What the keyboards' rules cost, for a user who errs at random. No EEG is involved.
+"""What the papers' keyboards cost, for a user who errs at random. No EEG is involved.
 
-    python -m benchmarks.keyboard_rules
-
-The sentences are model-written, and no setting of any keyboard was chosen on them.
+python -m benchmarks.keyboard_rules
 """
 
 from pathlib import Path
 from random import Random
 
-from bci_core.classes import DIRECTIONS
 from bci_core.paradigms.keyboards.random_errors import attempt, copy_text
 from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
 from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
 from bci_core.paradigms.keyboards.rules.halving import HalvingKeyboard, Step
-from bci_core.paradigms.keyboards.rules.language import LanguageModel
 from bci_core.paradigms.keyboards.rules.page import Page
-from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
 from bci_core.paradigms.keyboards.rules.t8 import WORD_LETTERS, T8Keyboard
 from bci_core.paradigms.keyboards.tables import read_copy_texts, read_words
+from benchmarks.real_eeg import DATA
 
 HERE = Path(__file__).parent
 ACCURACIES = (1.0, 0.9, 0.8)
@@ -31,8 +27,12 @@ TABLE_3 = {
 """Müller et al.: the probability of a correct letter, by the decisions that it takes."""
 
 
-def sentences(language: str) -> list[str]:
-    return read_copy_texts(HERE / "everyday_sentences.csv", "", language)
+def sentences(language: str, *, tuning: bool = False) -> list[str]:
+    """In English, a half of Vertanen's phrases (BCI_TEST_DATA). The others are model-written."""
+    if language != "en":
+        return read_copy_texts(HERE / "everyday_sentences.csv", "", language)
+    phrases = (DATA / "text" / "phrases.txt").read_text("utf-8").upper().splitlines()
+    return phrases[: len(phrases) // 2] if tuning else phrases[len(phrases) // 2 :]
 
 
 def words(language: str) -> list[str]:
@@ -82,18 +82,8 @@ def table_3(n_letters: int) -> dict[int, list[float]]:
 
 def main() -> None:
     print("| decisions a character, simulated | 100 % | 90 % | 80 % |\n|---|---|---|---|")
-    for language in ("en", "de"):
-        model = LanguageModel(language, words(language))
-        keyboards = {
-            "binary": BinaryKeyboard(language),
-            "predictive, two classes": PredictiveKeyboard(model),
-            "predictive, three classes": PredictiveKeyboard(model, DIRECTIONS),
-        }
-        for name, keyboard in keyboards.items():
-            costs = [
-                decisions_per_character(keyboard, sentences(language), a, 10) for a in ACCURACIES
-            ]
-            print(f"| {name} ({language}) | " + " | ".join(f"{cost:.2f}" for cost in costs) + " |")
+    costs = [decisions_per_character(BinaryKeyboard(), sentences("en"), a, 1) for a in ACCURACIES]
+    print("| binary | " + " | ".join(f"{cost:.2f}" for cost in costs) + " |")
     print("\n| decisions | " + " | ".join(f"{a:.0%} (paper)" for a in TABLE_3_ACCURACIES) + " |")
     print("|---|---|---|---|---|")
     for decisions, shares in table_3(20_000).items():

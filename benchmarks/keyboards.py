@@ -1,6 +1,6 @@
 """Letters a minute in closed loop: the real scripts, operated by the simulated participant.
 
-    python -m benchmarks.keyboards [--minutes 15] [--decoder adaptive]
+    python -m benchmarks.keyboards [KEYBOARD...] [--minutes 30] [--language-model words]
 
 The two-class keyboards get borrowed EEG of the nine graz2b people (BCI_TEST_DATA): one model from
 recordings 1-3 for all three, and the trials of recording 4. The belts get synthetic EEG.
@@ -15,6 +15,8 @@ from random import Random
 from statistics import mean
 
 from bci_core.decoding.calibration.fitting import calibrate
+from bci_core.paradigms.keyboards.forecast import letters_per_minute
+from bci_core.paradigms.keyboards.neural.models import USUAL_MODEL, WORDS
 from bci_core.storage.recordings import read_recordings
 from bci_core.storage.runs import Run, find_runs
 from benchmarks.keyboard_rules import sentences, words
@@ -22,7 +24,7 @@ from benchmarks.processes import script, workbench
 from benchmarks.real_eeg import DATA
 
 ROOT = Path(__file__).resolve().parents[1]
-HUMANS = "0.67-1.02 (Obermaier 2003) | 1.06-4.24 (Müller et al.) | none"
+TWO_CLASS = ("binary", "t8", "predictive")
 
 
 def run_keyboard(keyboard: str, folder: Path, *flags: object) -> Run:
@@ -41,39 +43,39 @@ def spell(keyboard: str, *flags: object) -> dict:
         return run.info["results"]
 
 
-def texts(person: int) -> dict[str, str]:
+def texts(person: int) -> dict[str, list[str]]:
     """More than anyone can write in the time. T8 can write only the words of its list."""
-    rng, plain = Random(person), [s for s in sentences("en") if s.replace(" ", "").isalpha()]
-    everyday = " ".join(rng.sample(plain, len(plain)))
-    listed = " ".join(rng.sample(words("en"), 100))
-    return {"binary": everyday, "t8": listed, "predictive": everyday}
+    rng, phrases = Random(person), sentences("en")
+    phrases = rng.sample(phrases, len(phrases))
+    plain = [phrase for phrase in phrases if phrase.replace(" ", "").isalpha()]
+    return {"binary": plain, "t8": [" ".join(rng.sample(words("en"), 100))], "predictive": phrases}
 
 
-def on_borrowed_eeg(person: int, decoder: str, minutes: float) -> dict[str, dict]:
+def on_borrowed_eeg(person: int, args: argparse.Namespace) -> dict[str, float]:
+    """Letters a minute on each keyboard, and as calibration forecast them."""
     *training, unseen = sorted((DATA / "graz2b").glob(f"B0{person}0*"))
+    model, rates = calibrate(read_recordings(training), args.decoder), {}
     with tempfile.TemporaryDirectory() as folder:
-        model = Path(folder) / "model.json"
-        calibrate(read_recordings(training), decoder).save(model)
-        flags = ["--model", model, "--borrow-eeg", unseen, "--seed", person]
-        return {
-            keyboard: spell(keyboard, *flags, "--text", text, "--time-limit", minutes)
-            for keyboard, text in texts(person).items()
-        }
+        model.save(path := Path(folder) / "model.json")
+        flags = ["--model", path, "--borrow-eeg", unseen, "--seed", person, "--voice", "none"]
+        flags += ["--copy-texts", table := Path(folder) / "texts.csv", "--time-limit", args.minutes]
+        for keyboard in args.keyboards:
+            table.write_text("\n".join(["text", *texts(person)[keyboard]]), "utf-8")
+            own = ["--language-model", args.language_model] * (keyboard == "predictive")
+            rates[keyboard] = spell(keyboard, *flags, *own)["letters_per_minute"]
+    kind = WORDS if args.language_model == WORDS else "sentences"
+    return rates | {"forecast": letters_per_minute(model, kind)}
 
 
-def two_class_table(decoder: str, minutes: float) -> None:
-    print(f"Simulated, with borrowed EEG and `{decoder}`: correct letters a minute\n")
-    print("| person | binary | T8 | predictive |\n|---|---|---|---|")
+def two_class_table(args: argparse.Namespace) -> None:
+    print(f"Simulated, with borrowed EEG and `{args.decoder}`: correct letters a minute\n")
+    print(f"| person | {' | '.join(args.keyboards)} | forecast |")
     rows = []
     for person in range(1, 10):
-        results = on_borrowed_eeg(person, decoder, minutes)
-        rows.append([result["letters_per_minute"] for result in results.values()])
+        rows.append(on_borrowed_eeg(person, args).values())
         print(f"| B0{person} | " + " | ".join(f"{x:.2f}" for x in rows[-1]) + " |", flush=True)
     means = [mean(column) for column in zip(*rows, strict=True)]
-    print("| mean | " + " | ".join(f"{x:.2f}" for x in means) + " |")
-    print(f"| people, in the papers | {HUMANS} |")
-    least = min(predictive / binary for binary, _, predictive in rows if binary)
-    print(f"\nPredictive against binary: {means[2] / means[0]:.1f} times; at least {least:.1f}.\n")
+    print("| mean | " + " | ".join(f"{x:.2f}" for x in means) + " |\n")
 
 
 def asynchronous_table() -> None:
@@ -89,14 +91,19 @@ def asynchronous_table() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=15, help="of each two-class run")
+    parser.add_argument("--minutes", type=float, default=30, help="of each two-class run")
     parser.add_argument("--decoder", default="adaptive", help="of the two-class runs")
+    parser.add_argument("--language-model", default=USUAL_MODEL)
+    parser.add_argument("keyboards", nargs="*", default=[*TWO_CLASS, "async"])
     args = parser.parse_args()
+    belts, args.keyboards = "async" in args.keyboards, [k for k in args.keyboards if k != "async"]
     if not (DATA / "graz2b").is_dir():
         sys.exit(f"There is no graz2b in {DATA}. Set BCI_TEST_DATA.")
     with workbench():
-        two_class_table(args.decoder, args.minutes)
-        asynchronous_table()
+        if args.keyboards:
+            two_class_table(args)
+        if belts:
+            asynchronous_table()
 
 
 if __name__ == "__main__":

@@ -10,12 +10,14 @@ from typing import Any
 from bci_core.classes import DIRECTIONS
 from bci_core.errors import UserError
 from bci_core.fields import Field
+from bci_core.paradigms.keyboards.neural.models import Opened, open_model
 from bci_core.paradigms.keyboards.random_errors import copy_text
 from bci_core.paradigms.keyboards.rules import language, t8
 from bci_core.paradigms.keyboards.rules.alphabets import Alphabet
 from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
 from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
-from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.rules.mixture import Mixture
+from bci_core.paradigms.keyboards.rules.predictive import COMMANDS, PredictiveKeyboard
 from bci_core.paradigms.keyboards.tables import (
     find_alphabet,
     find_copy_texts,
@@ -37,6 +39,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--language", default="en", help="a code such as fr (default: en)")
     parser.add_argument("--study", type=Path, help="whose alphabets, words and texts to use")
     parser.add_argument("--words", type=Path, help="a word list, for t8 and predictive")
+    parser.add_argument(
+        "--language-model",
+        default="",
+        help="for predictive: a hub name, a folder, or words (default: the fetched one)",
+    )
     parser.add_argument("--classes", type=int, choices=(2, 3), default=2, help="for predictive")
 
 
@@ -49,18 +56,25 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
         raise UserError(f"{args.study} has no folder 'conditions'. Give a study's folder.")
     args.study = args.study or (Path() if Path("conditions").is_dir() else shipped_study())
     alphabet = find_alphabet(args.study, args.language)
-    keyboard, seconds = _keyboard(args, alphabet), TRIAL_SECONDS[args.keyboard]
-    spelling = copy_text(keyboard, _text(args, alphabet), accuracy, args.seed)
+    text, notes = _text(args, alphabet), list[str]()
+    opened = Opened()
+    if args.keyboard == "predictive":
+        opened = open_model(args.language_model, alphabet, args.study, notes.append)
+    elif args.language_model:
+        raise UserError(f"The {args.keyboard} keyboard has no language model. Leave it out.")
+    keyboard, seconds = _keyboard(args, alphabet, opened), TRIAL_SECONDS[args.keyboard]
+    spelling = copy_text(keyboard, text, accuracy, args.seed)
     result = {"keyboard": args.keyboard, "simulated": True, "trial_seconds": seconds}
     result |= spelling.measures(spelling.decisions * seconds)
-    lines = [_summary(result)]
+    result |= opened.facts if args.keyboard == "predictive" else {}
+    lines = [_summary(result), *notes]
     if isinstance(keyboard, t8.T8Keyboard):
         result["list_letters_per_minute"] = rate = _over_list(keyboard, accuracy, args.seed)
         lines.append(f"Mean over the word list: {rate:.2f} letters a minute.")
     return result, "\n".join(lines)
 
 
-def _keyboard(args: Namespace, alphabet: Alphabet) -> CuedKeyboard:
+def _keyboard(args: Namespace, alphabet: Alphabet, opened: Opened) -> CuedKeyboard:
     if args.classes == 3 and args.keyboard != "predictive":
         raise UserError(f"The {args.keyboard} keyboard uses two classes. Leave --classes out.")
     if args.keyboard == "binary":
@@ -73,7 +87,8 @@ def _keyboard(args: Namespace, alphabet: Alphabet) -> CuedKeyboard:
     )
     if args.keyboard == "t8":
         return t8.T8Keyboard(words, alphabet)
-    return PredictiveKeyboard(language.LanguageModel(alphabet, words), DIRECTIONS[: args.classes])
+    model = Mixture(language.LanguageModel(alphabet, words), opened.sentences)
+    return PredictiveKeyboard(model, DIRECTIONS[: args.classes], offers=True, commands=COMMANDS)
 
 
 def _text(args: Namespace, alphabet: Alphabet) -> str:

@@ -4,7 +4,7 @@ import pytest
 
 from bci_core.cli import simulate
 from bci_core.errors import UserError
-from benchmarks.keyboard_rules import TABLE_3, sentences, table_3
+from benchmarks.keyboard_rules import TABLE_3, table_3
 
 
 def run(*args):
@@ -26,8 +26,9 @@ def test_a_seed_repeats_its_errors():
 
 
 @pytest.mark.parametrize(("accuracy", "most"), [(1.0, 3.0), (0.9, 5.0), (0.8, 10.0)])
-def test_predictive_decisions_a_character(accuracy, most):
-    result = run("predictive", "--text", " ".join(sentences("en")), "--accuracy", accuracy)
+def test_predictive_decisions_a_character(data_dir, accuracy, most):
+    phrases = (data_dir / "text" / "phrases.txt").read_text("utf-8").splitlines()[250:260]
+    result = run("predictive", "--text", " ".join(phrases), "--accuracy", accuracy)
     assert result["text_completed"]
     assert result["decisions_per_letter"] <= most
 
@@ -47,8 +48,11 @@ def test_a_user_who_is_always_wrong_gives_up(keyboard):
     [
         (["binary", "--accuracy", "90"], "from 0 to 1"),
         (["binary", "--accuracy", "nan"], "from 0 to 1"),
-        (["predictive", "--text", "5 €"], "'5', '€'"),
+        (["predictive", "--text", "5 €"], "no '€'"),
         (["predictive", "--text", " "], "empty"),
+        (["binary", "--text", "5"], "no '5'"),
+        (["binary", "--language", "xx"], "alphabets.csv"),
+        (["predictive", "--language-model", "some/where"], "never downloads"),
         (["t8", "--classes", 3], "two classes"),
     ],
 )

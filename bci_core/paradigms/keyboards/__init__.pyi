@@ -1,14 +1,17 @@
 from .belt_speller import TUNING_SETTINGS, BeltSpeller
 from .cued_speller import OUTCOME_COLUMN, VETO_SETTING, CuedSpeller
+from .predictive_speller import PredictiveSpeller
 from .rules.belts import BeltKeyboard
 from .rules.binary import BinaryKeyboard
 from .rules.language import SYMBOLS, LanguageModel
 from .rules.predictive import SURE, PredictiveKeyboard
 from .rules.t8 import WORD_LETTERS, T8Keyboard
-from .speller import SPELLING_SETTINGS, WORDS_SETTING, alphabet_of, word_list
+from .settings import PREDICTIVE_SETTINGS, SPELLING_SETTINGS, WORDS_SETTING
+from .speller import alphabet_of, word_list
 
 __all__ = [
     "OUTCOME_COLUMN",
+    "PREDICTIVE_SETTINGS",
     "SPELLING_SETTINGS",
     "SURE",
     "SYMBOLS",
@@ -22,6 +25,7 @@ __all__ = [
     "CuedSpeller",
     "LanguageModel",
     "PredictiveKeyboard",
+    "PredictiveSpeller",
     "T8Keyboard",
     "alphabet_of",
     "word_list",

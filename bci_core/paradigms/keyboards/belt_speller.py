@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from bci_core.classes import DIRECTIONS
+from bci_core.decoding.gate.verdict import self_paced_warning
 from bci_core.fields import Field
 from bci_core.paradigms.keyboards.players import BeltTypist
 from bci_core.paradigms.keyboards.rules.belts import BeltKeyboard, Tuning
@@ -15,13 +16,27 @@ from bci_core.rig.rig import Rig
 
 STEP = 0.1
 TUNING_SETTINGS = [
-    Field(name, float, getattr(Tuning, name), about, minimum=STEP, maximum=5, personal=True)
-    for name, about in {
-        "left_threshold": "How strong imagery must be to pick on the left. 1: the class's mean.",
-        "right_threshold": "The same on the right.",
-        "dwell": "Seconds beyond the threshold that make a pick.",
-        "speed": "Rows a second at the scrolling class's mean strength.",
-    }.items()
+    Field(
+        name,
+        float,
+        getattr(Tuning, name),
+        about,
+        minimum=STEP,
+        maximum=5,
+        personal=True,
+        unit=unit,
+        everyday=False,
+    )
+    for name, unit, about in (
+        (
+            "left_threshold",
+            "",
+            "How strong imagery must be to pick on the left. 1: the class's mean.",
+        ),
+        ("right_threshold", "", "The same on the right."),
+        ("dwell", "s", "Seconds beyond the threshold that make a pick."),
+        ("speed", "rows/s", "Rows a second at the scrolling class's mean strength."),
+    )
 ]
 
 
@@ -37,6 +52,8 @@ class BeltSpeller(Speller):
             **{field.name: getattr(rig.settings, field.name) for field in TUNING_SETTINGS}
         )
         self._selected = 0
+        if warning := self_paced_warning(rig.model):
+            rig.warn(warning)
         self.spelling = BeltSpelling(keyboard, self._targets, self._ignore_errors)
         self.screen = BeltScreen(rig.window, keyboard, self._tasks(DIRECTIONS), self._texts)
         self._show_tuning()
@@ -58,6 +75,10 @@ class BeltSpeller(Speller):
             elif key in ("left", "right"):
                 self._change(TUNING_SETTINGS[self._selected], STEP if key == "right" else -STEP)
             self._show_tuning()
+
+    def _just_finished(self, text: str) -> str:
+        """The belts may have no full stop, so each word is spoken."""
+        return text.split()[-1] if text.endswith(" ") else ""
 
     def _change(self, field: Field, by: float) -> None:
         value = round(getattr(self._tuning, field.name) + by, 2)

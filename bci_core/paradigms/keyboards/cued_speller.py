@@ -22,7 +22,14 @@ OUTCOME_COLUMN = Field(
     minimum=0,
     maximum=3,
 )
-VETO_SETTING = Field("veto", bool, True, "Void decisions on an error potential, if the model can.")
+VETO_SETTING = Field(
+    "veto",
+    bool,
+    True,
+    "Void decisions on an error potential, if the model can.",
+    label="Veto by error potential",
+    everyday=False,
+)
 
 TRANSPORT = 0.1
 """Seconds that the last samples of the veto's window are given to arrive."""
@@ -72,7 +79,7 @@ class CuedSpeller(Speller):
         evidence, wanted = self.evidence(trial), spelling.wanted
         chosen = likeliest(evidence) if evidence else None
         rig.mark("imagery/end")
-        vetoed = self._show_outcome(trial, chosen, wanted)
+        vetoed = self._show_outcome(trial, evidence)
         counted = spelling.decide(evidence, vetoed)
         prompt = "written" if spelling.page.done else "look" if counted else "again"
         self.screen.feedback.prompt(prompt)
@@ -91,11 +98,12 @@ class CuedSpeller(Speller):
         since, until = (trial.imagery_at + seconds for seconds in self._rig.model.window)
         return min(since, self.imagery_until(trial) - LEAST_EEG), until
 
-    def _show_outcome(self, trial: Trial, chosen: str | None, wanted: str | None) -> bool:
+    def _show_outcome(self, trial: Trial, evidence: Evidence | None) -> bool:
         """Light the chosen side, and tell whether the EEG objects to it."""
         rig, shown_at, seconds = self._rig, self._rig.time, self._outcome_time(trial)
         if not seconds:
             return False
+        chosen, wanted = likeliest(evidence) if evidence else None, self.spelling.wanted
         self.screen.feedback.prompt(None)
         self.screen.selection.light(chosen)
         if chosen and wanted:

@@ -8,7 +8,7 @@ from bci_core.paradigms.keyboards.rules.belts import BeltKeyboard
 from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
 from bci_core.paradigms.keyboards.rules.halving import HalvingKeyboard
 from bci_core.paradigms.keyboards.rules.language import LanguageModel
-from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.rules.predictive import COMMANDS, PredictiveKeyboard
 from bci_core.paradigms.keyboards.scene.screens import BeltScreen, CuedScreen
 from bci_core.paradigms.keyboards.tables import read_words
 from bci_core.rig import Rig
@@ -21,7 +21,7 @@ _TASKS = dict(zip(DIRECTIONS, CLASSES, strict=False))
 
 def heaviest_scenes(rig: Rig) -> dict[str, Scene]:
     words = read_words(shipped_study() / "conditions" / "words_en.csv", t8.WORD_LETTERS)
-    predictive = PredictiveKeyboard(LanguageModel("en", words), DIRECTIONS[:2])
+    predictive = PredictiveKeyboard(LanguageModel("en", words), commands=COMMANDS)
     return {
         "binary_keyboard": _cued_keyboard(rig, BinaryKeyboard("en")),
         "t8_keyboard": _cued_keyboard(rig, t8.T8Keyboard(words)),

@@ -26,5 +26,5 @@ def copy_text(keyboard: CuedKeyboard, text: str, accuracy: float, seed: int = 0)
     """Write the text, correcting every mistake."""
     spelling, rng = CuedSpelling(keyboard, [text]), Random(seed)
     while not spelling.done and spelling.decisions < min(PATIENCE * len(text), MOST_DECISIONS):
-        spelling.decide(attempt(spelling.wanted, keyboard.directions, accuracy, rng))
+        spelling.decide(attempt(keyboard.wanted(text), keyboard.directions, accuracy, rng))
     return spelling

@@ -1,4 +1,4 @@
-"""What the four keyboard scripts share: their settings, their texts, and the record they keep."""
+"""What the four keyboard scripts share: their texts, their voice, and the record they keep."""
 
 from __future__ import annotations
 
@@ -6,39 +6,24 @@ from collections.abc import Iterable, Iterator
 
 from bci_core.classes import directions
 from bci_core.display.canvas import expect_letters
-from bci_core.errors import UserError
-from bci_core.fields import Field
-from bci_core.paradigms.keyboards.rules.alphabets import Alphabet, script
+from bci_core.display.voice import open_voice
+from bci_core.paradigms.keyboards.background import Background
+from bci_core.paradigms.keyboards.rules.alphabets import (
+    SENTENCE_ENDS,
+    Alphabet,
+    script,
+    sentences_of,
+)
 from bci_core.paradigms.keyboards.rules.belts import BeltKeyboard
 from bci_core.paradigms.keyboards.rules.cued import CuedKeyboard
 from bci_core.paradigms.keyboards.rules.spelling import Spelling
-from bci_core.paradigms.keyboards.rules.t8 import t8_letters
 from bci_core.paradigms.keyboards.scene.screens import BeltScreen, CuedScreen
-from bci_core.paradigms.keyboards.tables import (
-    find_alphabet,
-    find_copy_texts,
-    find_words,
-    read_copy_texts,
-    read_words,
-)
-from bci_core.rig.options import study_file
+from bci_core.paradigms.keyboards.settings import SPELLING_SETTINGS as SPELLING_SETTINGS
+from bci_core.paradigms.keyboards.settings import WORDS_SETTING as WORDS_SETTING
+from bci_core.paradigms.keyboards.settings import texts_for, words_for
+from bci_core.paradigms.keyboards.tables import find_alphabet
 from bci_core.rig.rig import Rig
 from bci_core.rig.trials import Trial
-
-SPELLING_SETTINGS = [
-    Field(
-        "mode",
-        str,
-        "copy",
-        "Copy a text; copy it with errors ignored, for training; or write freely.",
-        choices=("copy", "ignore-errors", "free"),
-    ),
-    Field("text", str, "", "The text to copy. Empty: those of the table of copy texts."),
-    Field("copy_texts", str, "", "A table of texts to copy. Empty: copy_texts.csv."),
-    Field("own_name", str, "", "Is copied where that table says {name}, and saved with the run."),
-    Field("time_limit", float, 30.0, "Minutes of spelling.", minimum=0.01, maximum=600),
-]
-WORDS_SETTING = Field("words", str, "", "A word list. Empty: the language's, as words_en.csv.")
 
 FINISHED_TEXT_SHOWS = 2.0
 
@@ -54,26 +39,12 @@ def alphabet_of(rig: Rig) -> Alphabet:
 
 def word_list(rig: Rig, symbols: str = "") -> list[str]:
     """The words of `WORDS_SETTING`, which may use the language's letters and these symbols."""
-    alphabet = alphabet_of(rig)
-    symbols += t8_letters(alphabet)
-    if rig.settings.words:
-        return read_words(study_file(rig.study, rig.settings.words, ""), symbols)
-    return find_words(rig.study, alphabet, symbols)
+    return words_for(rig.settings, rig.study, symbols)
 
 
 def texts_to_copy(rig: Rig, keyboard: str) -> list[str]:
     """What the settings ask to have copied on the keyboard of this name."""
-    settings, alphabet = rig.settings, alphabet_of(rig)
-    if settings.text and settings.mode == "free":
-        raise UserError("Free spelling has no text to copy. Leave the text out, or choose copy.")
-    if settings.text:
-        return [alphabet.capitals(settings.text)]
-    if settings.mode == "free" and not settings.simulate:
-        return []
-    if not settings.copy_texts:
-        return find_copy_texts(rig.study, keyboard, alphabet, settings.own_name)
-    table = study_file(rig.study, settings.copy_texts, "copy_texts.csv")
-    return read_copy_texts(table, keyboard, alphabet, settings.own_name)
+    return texts_for(rig.settings, rig.study, keyboard)
 
 
 class Speller:
@@ -97,6 +68,10 @@ class Speller:
         self._message = " ".join(texts * 100)
         """What a simulated participant says in free spelling."""
         self._idle = 0.0
+        self._background, self._said = Background(rig), ""
+        self._voice = open_voice(
+            settings, rig.warn if rig.tones.speaker.name or settings.fast else lambda _: None
+        )
         self._texts = rig.texts
         rig.texts.include("keyboards")
         expect_letters(keyboard.symbols)
@@ -117,21 +92,35 @@ class Speller:
         rig.results.update(spelling.measures(0.0))
         self.screen.present()
         for trial in rig.trials(endless=True):
+            before = spelling.page.text
             yield trial
             rig.record(seconds=round(self.seconds, 3), **spelling.progress())
             rig.results.update(spelling.measures(self.seconds))
             if spelling.page.done:
-                self._show_finished_text()
+                self._say(spelling.page.text, FINISHED_TEXT_SHOWS, marker="text/done")
+            elif not self._targets and len(spelling.page.text) > len(before):
+                self._say(self._just_finished(spelling.page.text))
             if spelling.done or self.time_left < 0.1:  # less than that is only the frames' rounding
                 return
             if spelling.page.done:
                 spelling.turn_page()
             self.screen.present()
 
-    def _show_finished_text(self) -> None:
-        rig, before = self._rig, self._rig.elapsed
-        self.screen.present()
-        rig.show(self.screen, until=rig.time + FINISHED_TEXT_SHOWS, marker="text/done")
+    def _just_finished(self, text: str) -> str:
+        """What to speak, now that free spelling has reached this text."""
+        return sentences_of(text)[-1] if text.endswith(SENTENCE_ENDS) else ""
+
+    def _say(self, text: str, least_seconds: float = 0.0, marker: str | None = None) -> None:
+        """Speak, while the screen shows the text. That is not time spent spelling."""
+        rig, before, tone = self._rig, self._rig.elapsed, None
+        if self._voice and any(map(str.isalnum, text)):
+            self.screen.present()
+            making = self._background.start(self._voice.tone, text, rig.tones)
+            self._said, tone = text, self._background.wait_for(making, self.screen)
+            rig.mark("speech/start")
+        if seconds := max(least_seconds, tone.seconds if tone else 0.0):
+            self.screen.present()
+            rig.show(self.screen, until=rig.time + seconds, marker=marker, sound=tone)
         self._idle += rig.elapsed - before
 
     def _tasks(self, sides: Iterable[str]) -> dict[str, str]:

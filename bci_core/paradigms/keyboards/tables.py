@@ -1,4 +1,4 @@
-"""The keyboards' alphabets, word lists and copy texts."""
+"""The keyboards' alphabets, word lists, copy texts and example sentences."""
 
 import unicodedata
 from pathlib import Path
@@ -13,10 +13,12 @@ from bci_core.storage.folders import shipped_study
 from bci_core.storage.tables import TableKind, language_code, read_table
 
 OWN_NAME = "{NAME}"
+KEYBOARDS = ("binary", "t8", "async", "predictive")
+EXAMPLE_COLUMNS = [Field("language"), Field("sentence")]
 ALPHABET_COLUMNS = [Field("language"), Field("letters"), Field("marks", default=alphabets.MARKS)]
 WORD_COLUMNS = [Field("word")]
 TEXT_COLUMNS = [
-    Field("keyboard", default="", choices=("binary", "t8", "async", "predictive")),
+    Field("keyboard", default="", choices=KEYBOARDS),
     Field("language", default=""),
     Field("text"),
 ]
@@ -111,6 +113,17 @@ def find_copy_texts(study: Path, keyboard: str, alphabet: Alphabet, own_name: st
     return sorted(plain, key=lambda word: len(word) < 4)[:5]
 
 
+def find_examples(study: Path, language: str) -> list[str]:
+    """The sentences that a language model reads first: the study's, or else the suite's."""
+    codes = (language, _without_region(language))
+    for folder in (study, shipped_study()):
+        path = folder / "conditions" / "example_sentences.csv"
+        rows = read_table(path, EXAMPLE_COLUMNS) if path.is_file() else []
+        if examples := [row["sentence"] for row in rows if _code(row["language"]) in codes]:
+            return examples
+    return []
+
+
 def _copy_texts(path: Path, keyboard: str, alphabet: Alphabet, own_name: str) -> list[str]:
     codes = ("", alphabet.language, _without_region(alphabet.language))
     texts = [
@@ -136,5 +149,6 @@ def _distinct(symbols: str) -> str:
 TABLE_KINDS = {
     "a word list": TableKind(WORD_COLUMNS),
     "texts to copy": TableKind(TEXT_COLUMNS),
+    "example sentences": TableKind(EXAMPLE_COLUMNS),
     "alphabets": TableKind(ALPHABET_COLUMNS, read_alphabets),
 }

@@ -13,7 +13,7 @@ from bci_core.paradigms.keyboards.rules.binary import BinaryKeyboard
 from bci_core.paradigms.keyboards.rules.cued import pointing
 from bci_core.paradigms.keyboards.rules.language import LanguageModel
 from bci_core.paradigms.keyboards.rules.page import Page
-from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard
+from bci_core.paradigms.keyboards.rules.predictive import COMMANDS, PredictiveKeyboard
 from bci_core.paradigms.keyboards.rules.spelling import CuedSpelling
 from bci_core.paradigms.keyboards.rules.t8 import T8Keyboard
 
@@ -54,9 +54,11 @@ def test_t8_reaches_any_text_of_any_word_list_from_any_state(words, data):
 
 
 @seeded
-@given(languages, st.sampled_from([THREE[:2], THREE]), st.data())
-def test_predictive_reaches_any_text_from_any_state(language, directions, data):
-    keyboard = PredictiveKeyboard(LanguageModel(language), directions)
+@given(languages, st.sampled_from([THREE[:2], THREE]), st.booleans(), st.data())
+def test_predictive_reaches_any_text_from_any_state(language, directions, extras, data):
+    keyboard = PredictiveKeyboard(
+        LanguageModel(language), directions, offers=extras, commands=COMMANDS * extras
+    )
     assert_reaches(keyboard, data.draw(st.text(keyboard.symbols, min_size=1, max_size=8)), data)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pyxdf
+import virtual_speakers
 
 from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.veto.outcomes import HIT, MISS
@@ -84,6 +85,102 @@ def test_predictive_writes_a_name_and_ends_trials_early(run_script, model):
     assert run.info["results"]["text"] == "HI ZOE"
     assert set(run.trials()["decoded"]) == {"left", "right", "foot"}
     assert np.median(np.diff(run.trials()["onset"])) < 5
+    assert run.info["results"]["language_model"] == "words"
+    hints = [text for text in run.info["warnings"] if "start.py download" in text]
+    assert [("language model" in text, "voice" in text) for text in hints] == [
+        (True, False),
+        (False, True),
+    ]
+
+
+def test_free_spelling_is_remembered_for_that_person_alone(run_script, model, tmp_path):
+    (texts := tmp_path / "texts.csv").write_text("text\nNgozi waltzes.\n")
+
+    def letters(*flags):
+        common = ("--model", model, "--data-dir", tmp_path, "--copy-texts", texts, "--skill", 1)
+        return run_script("predictive_keyboard", *FAST, *common, *flags).info["results"]["text"]
+
+    free = ("--mode", "free", "--trials")
+    assert letters(*free, 55, "--participant", "a").startswith("NGOZI WALTZES.")
+    (kept,) = tmp_path.glob("sub-a/simulated_memory/*.txt")
+    assert kept.read_text().startswith("NGOZI WALTZES.\n")
+    assert letters(*free, 8, "--participant", "a").startswith("NGOZI WALTZES")
+    assert "W" not in letters(*free, 8, "--participant", "b")
+    assert "W" not in letters(*free, 8, "--participant", "a", "--memory", "no")
+    assert "W" not in letters("--trials", 8, "--participant", "a")
+    assert len([*tmp_path.glob("sub-a/*memory/*")]) == 2
+
+
+def test_the_participant_has_a_sentence_said_again_rests_and_wakes(
+    run_script, model, fetched, tmp_path
+):
+    patch = (
+        "from bci_core.paradigms.keyboards.rules.predictive import PredictiveKeyboard as K\n"
+        "wanted, choose, wishes = K.wanted, K.choose, ['again', 'rest']\n"
+        "K.wanted = lambda self, text: (\n"
+        "    self.groups[wishes[0]] if wishes and '.' in self.page.text else wanted(self, text))\n"
+        "def notice(self, evidence):\n"
+        "    choose(self, evidence)\n"
+        "    if self.command in wishes: wishes.remove(self.command)\n"
+        "K.choose = notice"
+    )
+    (texts := tmp_path / "texts.csv").write_text("text\nNo.\n")
+    flags = (
+        "--model",
+        model,
+        "--skill",
+        1,
+        "--mode",
+        "free",
+        "--copy-texts",
+        texts,
+        "--trials",
+        28,
+    )
+    voice = ("--voice", fetched / "voices" / "en_US-ljspeech-medium.onnx")
+    run = run_script(after_patch(tmp_path, "predictive_keyboard.py", patch), *FAST, *flags, *voice)
+    rows = run.trials()
+    assert rows["command"].dropna().tolist() == ["again", "rest"]
+    assert set(rows["text"][rows["resting"]]) == {"NO."}
+    (began,), (ended,) = (marker_times(run, f"rest/{edge}") for edge in ("start", "end"))
+    assert sum(marker_times(run, "speech/start") < began) == 2
+    assert run.info["results"]["seconds"] < np.ptp(rows["onset"]) + 6 - (ended - began)
+    assert run.info["results"]["text"].startswith("NO. N")
+
+
+def test_a_seed_repeats_a_run_with_the_real_model_and_voice(
+    run_script, model, fetched, monkeypatch
+):
+    monkeypatch.setenv("GRAZ_BCI_MODELS", str(fetched))
+    flags = (*FAST, "--model", model, "--text", "I would like a glass of water.")
+    first, again = (run_script("predictive_keyboard", *flags) for _ in range(2))
+    results = first.info["results"]
+    assert (results["text_completed"], first.info["warnings"]) == (True, [])
+    assert results["decisions_per_letter"] < 1.1
+    assert results["language_model"] == "HuggingFaceTB/SmolLM2-135M"
+    assert len(results["language_model_revision"]) == 40
+    assert first.trials().equals(again.trials())
+    assert len(marker_times(first, "speech/start")) == 1
+
+
+@pytest.mark.realtime
+@pytest.mark.skipif(not virtual_speakers.AVAILABLE, reason=virtual_speakers.NEEDS)
+def test_what_is_written_in_real_time_comes_out_of_the_speaker(
+    run_script, model, fetched, monkeypatch
+):
+    monkeypatch.setenv("GRAZ_BCI_MODELS", str(fetched))
+    flags = ("--model", model, "--skill", 1, "--text", "I", "--time-limit", 2)
+    with virtual_speakers.virtual_speakers() as environment:
+        for name in ("PULSE_SERVER", "ALSA_CONFIG_PATH"):
+            monkeypatch.setenv(name, environment[name])
+        with virtual_speakers.Microphone(virtual_speakers.DESK, environment) as microphone:
+            run = run_script("predictive_keyboard", *SMALL, *flags)
+    (said,) = marker_times(run, "speech/start")
+    (sound,) = [samples for onset, samples in microphone.sounds() if -0.1 < onset - said < 1]
+    power = np.abs(np.fft.rfft(sound, virtual_speakers.RATE)) ** 2
+    assert 0.15 < len(sound) / virtual_speakers.RATE < 1
+    assert power[100:3000].sum() > 0.7 * power.sum()
+    assert np.sort(power)[-20:].sum() < 0.5 * power.sum()  # a vowel, and not one of the tones
 
 
 def test_async_is_tuned_by_keys_and_keeps_that_for_the_participant(run_script, model, tmp_path):
@@ -123,7 +220,7 @@ def test_the_veto_voids_mostly_misses_and_costs_no_time(run_script, model_with_v
 
 def test_in_free_spelling_muscles_void_their_trial(run_script, model, tmp_path):
     patch = (
-        "from bci_core.simulation.typists import CuedTypist\n"
+        "from bci_core.paradigms.keyboards.players import CuedTypist\n"
         "see, bursts = CuedTypist.see, [True]\n"
         "def clench(self, marker, time):\n"
         "    see(self, marker, time)\n"

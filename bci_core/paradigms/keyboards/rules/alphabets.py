@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from string import ascii_uppercase
+from string import ascii_uppercase, digits
 
 from bci_core.errors import UserError
 
 APOSTROPHE = "'"
 MARKS = ".,?!-"
+SENTENCE_ENDS = (".", "?", "!")
 FEWEST_LETTERS, MOST_LETTERS = 8, 100
 RAREST_LETTER = 1e-5
 """The share of a language's running text below which a letter is taken for a foreign one."""
@@ -123,6 +125,10 @@ def capitals(typed: str, letters: str = "") -> str:
     return " ".join(unicodedata.normalize("NFC", text.upper()).split())
 
 
+def sentences_of(text: str) -> list[str]:
+    return [sentence for sentence in re.split(r"(?<=[.?!]) +", text.strip()) if sentence]
+
+
 def check_symbols(text: str, symbols: str) -> None:
     """Refuse a text that cannot be written with these symbols."""
     if len(text) > LONGEST_COPY_TEXT:
@@ -138,6 +144,7 @@ def check_symbols(text: str, symbols: str) -> None:
     elif any(map(str.isalpha, lacking)):
         remedy += " or the language, or add the letter to conditions/alphabets.csv"
     has = " ".join(symbols.replace(" ", "")).replace(" ".join(ascii_uppercase), "A-Z")
+    has = has.replace(" ".join(digits), "0-9")
     raise UserError(
         f"This keyboard has no {', '.join(map(repr, lacking[:10]))}, which '{text[:60]}' needs. "
         f"It has {has} and the space. {remedy}."

@@ -27,6 +27,11 @@ class CuedKeyboard(ABC):
     directions: tuple[str, ...] = ("left", "right")
     page: Page
 
+    @property
+    def resting(self) -> bool:
+        """Whether the participant has put it to rest, so that no decision is right or wrong."""
+        return False
+
     @abstractmethod
     def start(self, page: Page) -> None:
         """Begin to write on this page."""

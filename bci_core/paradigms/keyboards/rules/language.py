@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import accumulate, islice
+from string import digits
 
 import numpy as np
 
@@ -24,8 +25,11 @@ from bci_core.paradigms.keyboards.rules.alphabets import (
 )
 
 WORD_ENDS = {" ": 0.85, ".": 0.07, ",": 0.035, "?": 0.03, "!": 0.01, "-": 0.005}
-OTHER_MARK = 0.002
-OPENING_MARKS = {"¿": 0.02, "¡": 0.005}
+OTHER_END = 0.0002
+OPENINGS = {"¿": 0.02, "¡": 0.005} | dict.fromkeys(digits, 0.0007)
+"""What else than a letter may begin a word."""
+AFTER_A_DIGIT = 0.4
+"""The probability of another."""
 AFTER_A_MARK = 0.95
 """The probability of a space after a punctuation mark."""
 SHARES = {"common": 0.80, "own": 0.15, "written": 0.02, "unknown": 0.03}
@@ -36,7 +40,7 @@ _ELIDED = re.compile("[CDJLMNST]|QU")
 
 
 def predictive_symbols(alphabet: Alphabet) -> str:
-    return alphabet.word_letters + " " + alphabet.punctuation
+    return alphabet.word_letters + " " + alphabet.punctuation + digits
 
 
 WORD_LETTERS = ByLanguage(lambda alphabet: alphabet.word_letters)
@@ -127,8 +131,8 @@ class LanguageModel:
         own = [word for entry in own_words for word in words_of(entry, alphabet) if word]
         self._own = Lexicon(dict.fromkeys(own, 1.0))
         marks = self.symbols[len(self.letters) :]
-        self._ends = np.array([WORD_ENDS.get(mark, OTHER_MARK) for mark in marks])
-        self._openings = np.array([OPENING_MARKS.get(symbol, 0.0) for symbol in self.symbols])
+        self._ends = np.array([WORD_ENDS.get(mark, OTHER_END) for mark in marks])
+        self._openings = np.array([OPENINGS.get(symbol, 0.0) for symbol in self.symbols])
 
     def predict(self, text: str) -> Array:
         """The probability of each of `symbols` to come next."""
@@ -141,6 +145,10 @@ class LanguageModel:
         weights = np.concatenate([mixture[:-1], mixture[-1] * self._ends])
         if not start:
             weights += self._openings
+        if text[-1:].isdigit():
+            weights *= 0.1  # 3RD
+            weights[len(self.letters) :] += (0.9 - AFTER_A_DIGIT) * self._ends
+            weights[-len(digits) :] += AFTER_A_DIGIT / len(digits)
         if text.endswith(tuple(".,?!")):
             weights *= 1 - AFTER_A_MARK
             weights[self.symbols.index(" ")] += AFTER_A_MARK

@@ -84,7 +84,8 @@ class CuedSpelling(Spelling[Cued]):
     @property
     def wanted(self) -> str | None:
         """The direction that the copy text calls for, if it calls for one."""
-        return self.keyboard.wanted(self.page.target) if self.targets else None
+        copying = self.targets and not self.keyboard.resting
+        return self.keyboard.wanted(self.page.target) if copying else None
 
     def decide(self, evidence: Evidence | None, vetoed: bool = False) -> bool:
         """Spend one trial, and tell whether it moved the keyboard on."""

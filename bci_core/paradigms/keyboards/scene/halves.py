@@ -89,7 +89,7 @@ class Halves(Canvas):
             self._showing.append(grid or self._lines[side])
         if isinstance(self._keyboard, T8Keyboard):
             keys = self._keyboard.keys
-            self._note.text = " › ".join(keys if len(keys) <= 6 else ["…", *keys[-5:]])
+            self._note.text = as_drawn(" › ".join(keys if len(keys) <= 6 else ["…", *keys[-5:]]))
 
     def light(self, chosen: str | None) -> None:
         for side, panel in self._panels.items():

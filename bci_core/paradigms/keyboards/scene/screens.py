@@ -31,7 +31,7 @@ class CuedScreen:
         self.selection = (
             Halves(window, keyboard, texts)
             if isinstance(keyboard, HalvingKeyboard)
-            else Tiles(window, keyboard)
+            else Tiles(window, keyboard, texts)
         )
         prompts = {phase: texts[phase] for phase in ("look", "imagine", "again", "written")}
         self.feedback = FeedbackRegion(window, tasks, prompts)

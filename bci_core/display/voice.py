@@ -1,0 +1,92 @@
+"""Speech, made on this computer by Piper."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_core.arrays import Array
+from bci_core.display.tones import Tone, Tones
+from bci_core.errors import UserError
+from bci_core.fields import Field
+from bci_core.storage import downloads
+
+SILENT = "none"
+VOICE_SETTING = Field(
+    "voice",
+    str,
+    "",
+    "A Piper voice's name or file, or none. Empty: the one fetched for the language.",
+    label="Voice",
+    everyday=False,
+    file="*.onnx",
+)
+LOUDNESS = 0.8
+
+
+class Voice:
+    def __init__(self, path: Path) -> None:
+        self.name = path.stem
+        try:
+            import onnxruntime
+            from piper import PiperConfig, PiperVoice, SynthesisConfig
+        except ImportError:
+            raise UserError(f"Piper is not installed. {downloads.HOW_TO_INSTALL}.") from None
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # The other core is the screen's.
+        options.enable_cpu_mem_arena, options.log_severity_level = False, 4
+        onnxruntime.disable_telemetry_events()
+        # With no noise in the durations, a text always takes as long, and a seed repeats a run.
+        self._manner = SynthesisConfig(noise_w_scale=0.0, volume=LOUDNESS)
+        try:
+            config = PiperConfig.from_dict(json.loads(Path(f"{path}.json").read_bytes()))
+            if config.phoneme_type not in ("espeak", "text"):
+                raise ValueError("it would fetch a model of pronunciation")
+            session = onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+            self._piper, self.sample_rate = PiperVoice(session, config), config.sample_rate
+            self.samples("a")  # The first word loads the dictionary.
+        except Exception as error:  # ONNX Runtime's errors have no base class of their own.
+            raise UserError(
+                f"{path} is not a whole Piper voice with its .json beside it ({str(error)[:120]}). "
+                f"Run '{downloads.HOW_TO_FETCH}' again, or choose the voice none."
+            ) from None
+
+    def samples(self, text: str) -> Array:
+        """The text as sound, from -1 to 1 at `sample_rate`."""
+        # In capitals, IT and US would be spelled out; and [[ would begin phonemes.
+        plain = text.replace("İ", "i").lower().replace("[", " ").strip()
+        plain += "." * plain[-1:].isalnum()  # The voices have learnt from whole sentences.
+        pieces = [piece.audio_float_array for piece in self._piper.synthesize(plain, self._manner)]
+        return np.concatenate([np.zeros(1, np.float32), *pieces])
+
+    def tone(self, text: str, tones: Tones) -> Tone:
+        """The text, ready for the run's speaker. Call this before the trials, or in a thread."""
+        return tones.from_samples(self.samples(text), self.sample_rate, name="voice")
+
+
+def open_voice(settings: Any, warn: Callable[[str], None]) -> Voice | None:
+    """The voice of `VOICE_SETTING`. One that was named must work; else a warning is enough."""
+    typed, language = getattr(settings, "voice", ""), settings.language
+    if typed.casefold() == SILENT:
+        return None
+    if typed:
+        places = (Path(typed).expanduser(), downloads.voice_file(typed))
+        if found := next((path for path in places if path.is_file()), None):
+            return Voice(found)
+        raise UserError(
+            f"There is no voice '{typed}'. Give a .onnx file, or fetch it: "
+            f"{downloads.HOW_TO_FETCH} --voice NAME"
+        )
+    fetch = downloads.HOW_TO_FETCH + f" --language {language}" * (language != "en")
+    problem = f"There is no voice for '{language}'; '{fetch}' fetches one."
+    if path := downloads.voice_for(language):
+        try:
+            return Voice(path)
+        except UserError as error:
+            problem = str(error)
+    warn(f"Nothing will be spoken. {problem}")
+    return None

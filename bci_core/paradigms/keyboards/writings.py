@@ -1,0 +1,60 @@
+"""What a person has written: the text files in the folder `memory` of their own folder."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+from types import SimpleNamespace
+
+from bci_core.errors import UserError
+from bci_core.paradigms.keyboards.rules.alphabets import sentences_of
+from bci_core.storage.files import replace_file
+from bci_core.storage.folders import participant_folder
+
+MOST_CHARACTERS = 500_000
+
+
+def memory_folder(settings: SimpleNamespace) -> Path:
+    """Simulated and pilot runs keep theirs apart, for what they write is not the person's."""
+    name = (
+        "simulated_memory" if settings.simulate else "pilot_memory" if settings.pilot else "memory"
+    )
+    return participant_folder(settings.data_dir, settings.participant) / name
+
+
+def read_writings(folder: Path) -> list[str]:
+    """The lines of its .txt files, the newest first, up to `MOST_CHARACTERS` in all."""
+    files = [
+        file for file in folder.glob("[!.]*") if file.suffix.lower() == ".txt" and file.is_file()
+    ]
+    lines, room = [], MOST_CHARACTERS
+    for file in sorted(files, key=lambda file: (file.stat().st_mtime, file.name), reverse=True):
+        text = _read_text(file)[:room]
+        lines += text.splitlines()
+        room -= len(text)
+    return lines
+
+
+def save_writing(path: Path, text: str) -> None:
+    """A sentence a line, so that it is easy to delete one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    replace_file(path, "".join(f"{sentence}\n" for sentence in sentences_of(text)).encode())
+
+
+def _read_text(path: Path) -> str:
+    """In any of the encodings that Notepad offers."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(4 * MOST_CHARACTERS)
+    except OSError as error:
+        raise UserError(f"{path} cannot be read ({error.strerror}). Move it away.") from None
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    if b"\0" in content:
+        raise UserError(
+            f"{path} is not plain text. Save it as a text file in UTF-8, or move it away."
+        )
+    try:
+        return codecs.getincrementaldecoder("utf-8-sig")().decode(content)  # It may be cut.
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
