@@ -75,9 +75,10 @@ def scripts(folder: Path, names: list[str]) -> str:
             if not new or not all(run["completed"] for run in runs):
                 raise Failure(f"{name} saved nothing, or did not complete.")
         except Failure as failure:
-            failures.append(str(failure))
+            print(failure)
+            failures.append(name)
     if failures:
-        raise Failure("\n\n".join(failures))
+        raise Failure(f"These failed: {', '.join(failures)}.")
     return f"{len(names)} scripts on the virtual clock"
 
 

@@ -7,9 +7,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pylsl
@@ -27,7 +28,7 @@ from bci_core.storage.run_writer import RunWriter
 from bci_core.streams.acquisition import Acquisition
 from bci_core.streams.discovery import find_eeg
 from bci_core.streams.inlet import LslSource
-from bci_core.streams.outlets import add_channels
+from bci_core.streams.outlets import Outlets, add_channels
 from bci_core.streams.source import Chunk
 from benchmarks.processes import synthetic_model
 
@@ -129,6 +130,49 @@ def measure(folder: Path) -> dict[str, float]:
         finally:
             sender.kill()
     return {name: float(np.median(found)) for name, found in delays.items()}
+
+
+def profile(folder: Path) -> dict[str, tuple[float, float | None]]:
+    """Each stage's median processor time on live chunks, and for decoding also with no pauses."""
+    stages = {
+        "pulling and timing it": (LslSource, "pull"),
+        "guard, montage, band power and LDA": (Pipeline, "process"),
+        "the decision": (Pipeline, "reading"),
+        "pushing the reading": (Outlets, "reading"),
+    }
+    spent: dict[str, list[float]] = {stage: [] for stage in stages}
+
+    def timed(method: Callable[..., object], times: list[float]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            start = time.thread_time()
+            result = method(*arguments)
+            times.append(time.thread_time() - start)
+            return result
+
+        return call
+
+    def medians() -> dict[str, float]:
+        found = {stage: float(np.median(times)) for stage, times in spent.items() if times}
+        for times in spent.values():
+            times.clear()
+        return found
+
+    model = synthetic_model(N_CHANNELS, SFREQ, muscles=False)
+    with ExitStack() as stack:
+        for stage, (owner, name) in stages.items():
+            stack.enter_context(
+                patch.object(owner, name, timed(getattr(owner, name), spent[stage]))
+            )
+        sender = stack.enter_context(subprocess.Popen([sys.executable, "-m", "benchmarks.latency"]))
+        stack.callback(sender.kill)
+        with recording(model, folder, lambda _: None):
+            time.sleep(2 * SECONDS)
+        live, pipeline = medians(), Pipeline(model, cap_of(N_CHANNELS), SFREQ)
+        for chunk in np.random.default_rng(0).standard_normal((1000, CHUNK, N_CHANNELS), "float32"):
+            pipeline.process(chunk)
+            pipeline.reading(0.0)
+    back_to_back = medians()
+    return {stage: (seconds, back_to_back.get(stage)) for stage, seconds in live.items()}
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.pipeline import Pipeline
 from bci_core.storage.runs import Run, find_runs
 from bci_core.storage.xdf_reader import channel_headers, header, load_streams
-from benchmarks import decoder_speed, latency
+from benchmarks import decoder_speed, latency, relay
 from benchmarks.processes import amplifier, script, synthetic_model, workbench
 
 Row = tuple[str, str, str, str]
@@ -71,6 +71,25 @@ def flips_of(run: Run, column: str, since: str = "trial/start", until: str = "ru
     markers, times = markers_of(run), flips["time_stamps"]
     values = flips["time_series"][:, channel_headers(flips, "label").index(column)]
     return values[(times >= markers[since]) & (times < markers[until])]
+
+
+def push_to_outlet(folder: Path) -> Iterator[Row]:
+    synthetic_model(64, 1000, muscles=False).save(model := folder / "outlet.json")
+    flags = ("--participant", "a", "--data-dir", folder / "killed", "--window", "1280x720")
+    medians = relay.measure(
+        script("feedback_training", *flags, "--model", model, "--stream", "decoded")
+    )
+    ours = medians["graz-bci"]
+    references = {"beside it": medians["relay"], "alone": relay.measure(None)["relay"]}
+    for name, median in references.items():
+        what = "push to the reading on our outlet, while drawing, median"
+        yield what, ms(ours), f"a relay {name}: {ms(median)}", f"{ours / median:.2f}"
+
+
+def stages(folder: Path) -> Iterator[Row]:
+    for stage, (live, back_to_back) in latency.profile(folder).items():
+        reference = f"back to back: {1e6 * back_to_back:.0f} µs" if back_to_back else ""
+        yield f"processor time for a chunk: {stage}", f"{1e6 * live:.0f} µs", reference, ""
 
 
 def push_to_reading(folder: Path) -> Iterator[Row]:
@@ -192,7 +211,9 @@ def wide_stream(folder: Path) -> Iterator[Row]:
 
 
 PARTS = (
+    push_to_outlet,
     push_to_reading,
+    stages,
     adaptive_update,
     reading_to_flip,
     frame_work,

@@ -17,6 +17,7 @@ import numpy as np
 import pylsl
 
 RATE = 48000
+THRESHOLD = 0.005
 MONITOR, DESK = "HDMI_monitor", "Desk_speakers"
 AVAILABLE = bool(shutil.which("pulseaudio") and shutil.which("parec"))
 NEEDS = "needs Debian's pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2"
@@ -82,7 +83,7 @@ class Microphone:
 
     def sounds(self, silence=0.2):
         """The onset and the samples of each stretch of sound."""
-        loud = np.flatnonzero(np.abs(self.samples) > 0.005)
+        loud = np.flatnonzero(np.abs(self.samples) > THRESHOLD)
         stretches = np.split(loud, np.flatnonzero(np.diff(loud) > silence * RATE) + 1)
         return [(self.times[s[0]], self.samples[s[0] : s[-1]]) for s in stretches if len(s)]
 

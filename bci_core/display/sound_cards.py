@@ -71,7 +71,8 @@ class Psychtoolbox:
 
     @staticmethod
     def outputs() -> dict[str, int]:
-        audio, devices = _psychtoolbox_audio(), []
+        audio = _psychtoolbox_audio()
+        devices: list[dict[str, Any]] = []
         with suppress(Exception), redirect_stdout(io.StringIO()):  # Finding none, it complains.
             devices = audio.get_devices() or []
         return {

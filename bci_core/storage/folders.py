@@ -102,9 +102,11 @@ def rig_file(data_dir: Path) -> Path:
     return data_dir / "rigs" / f"{re.sub(r'[^A-Za-z0-9-]', '_', platform.node())}.json"
 
 
-def rig_lags(data_dir: Path) -> dict[str, Any]:
+def rig_lags(data_dir: Path, speaker: str | None = None) -> dict[str, Any]:
     """Seconds from a flip to its light, and to its sound; None where they were never measured."""
     measured = read_json(rig_file(data_dir))
+    if speaker is not None and measured.get("speaker", speaker) != speaker:
+        measured.pop("sound_lag", None)  # A wireless one may be 200 ms later.
     return {name: measured.get(name) for name in ("light_lag", "sound_lag")}
 
 

@@ -56,6 +56,8 @@ def conclude(run: Run) -> str:
         kept = rig_file(run.stem.parents[2])
         kept.parent.mkdir(exist_ok=True)
         update = {"format_version": 1, "measured_by": run.stem.name} | lags
+        if "sound_lag" in lags and info.get("speaker"):
+            update["speaker"] = info["speaker"]["name"]
         replace_file(kept, to_json(read_json(kept) | update).encode())
 
     results = {

@@ -9,7 +9,7 @@ import pytest
 from conftest import ROOT
 
 from bci_core.paradigms.timing.measures import onset_lags
-from bci_core.storage.folders import rig_lags
+from bci_core.storage.folders import rig_file, rig_lags
 from bci_core.streams.outlets import add_channels
 
 ON_A_FAULTY_MONITOR = """
@@ -113,3 +113,10 @@ def test_a_photodiode_lag_and_a_wrong_nominal_rate_are_measured(run_script, shor
     assert {"Sampling rate", "From sample to flip"} <= set(results["failed"])
     page = run.path("_report.html").read_text(encoding="utf-8")
     assert ("there is no vertical sync" in page) == (not results["vsync"])
+
+
+def test_a_lag_of_sound_holds_only_for_the_speaker_that_it_was_measured_with(tmp_path):
+    rig_file(tmp_path).parent.mkdir()
+    rig_file(tmp_path).write_text('{"light_lag": 0.01, "sound_lag": 0.02, "speaker": "Desk"}')
+    assert rig_lags(tmp_path, "Desk") == {"light_lag": 0.01, "sound_lag": 0.02}
+    assert rig_lags(tmp_path, "Headset") == {"light_lag": 0.01, "sound_lag": None}
