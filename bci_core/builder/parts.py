@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import sys
 
 from bci_core.builder.recording import Recording
@@ -11,6 +12,7 @@ from bci_core.decoding.readings import Decision
 from bci_core.errors import UserError
 from bci_core.recording import CUE
 from bci_core.rig.lifecycle import user_errors
+from bci_core.storage import class_table
 
 __all__ = ["Cue", "Marker", "Reading", "Recording", "refuse"]
 
@@ -62,6 +64,8 @@ class Cue:
         self.decoded: str | None = None
         self.correct: bool | None = None
         self._in_trial = self._imagining = False
+        of_model = self._input.model.classes if self._input.model else ()
+        self._known = [*of_model, *class_table.classes_of(recording.setup.study)]
         recording.before_end.append(lambda: self._end_trial(finished=False))
 
     def begin_routine(self) -> None:
@@ -73,7 +77,9 @@ class Cue:
 
     def start(self, imagery: object) -> None:
         """An empty cell cues nothing, as for a trial of rest."""
-        self.label = "_".join(_cell(imagery).casefold().split()) or None
+        # In mid-run, a mended name is better than a refusal.
+        name = re.sub(r"[^\w -]", "_", _cell(imagery))[: class_table.LONGEST_NAME]
+        self.label = class_table.checked_name(name, self._known) or None
         if self.label:
             self._imagining = True
             self._recording.live.stage.begin_phase(CUE + self.label, stimulus=True)

@@ -15,16 +15,17 @@ from psychopy import core
 
 from bci_core.builder.shared_window import SharedWindow
 from bci_core.display.canvas import Window
+from bci_core.display.tones import Tones
 from bci_core.errors import UserError
 from bci_core.rig import options
 from bci_core.rig.lifecycle import Live, Setup, user_errors
 from bci_core.rig.paradigm import Paradigm
 from bci_core.rig.supervisor import Stopped
-from bci_core.storage.folders import checked_id
+from bci_core.storage.folders import checked_id, shipped_study
 
 FROM_DIALOG = ("participant", "session", "simulate", "stream", "model")
 """Fields of Builder's own dialog that are taken as the settings of that name."""
-_NOT_FOR_BUILDER = ("fast", "check", "trials", "conditions", "window", "screenshots")
+_NOT_FOR_BUILDER = ("fast", "check", "trials", "conditions", "window", "screenshots", "speaker")
 
 
 class Recording:
@@ -69,6 +70,8 @@ class Recording:
             self.setup = Setup(paradigm, settings, study, self._cleanup)
             settings.no_dialog = not self._attended
         self.setup.window, self.setup.before_end = window, self._end_trials
+        # The speaker is left free for Builder's own sounds.
+        self.setup.tones = Tones(shipped_study() / "stimuli" / "tones", audible=False)
         self._shared = SharedWindow(window, self._frame, pause_key=pause_key)
         if not pause_key:
             self.setup.texts["hint"] = re.sub(r"\bP ?:[^·]*· *", "", self.setup.texts["hint"])

@@ -34,6 +34,8 @@ def run(args: Namespace) -> tuple[dict[str, Any], str]:
     study = (args.folder or (Path() if init.is_study(Path()) else FIRST_STUDY)).expanduser()
     if not (study / "experiments").is_dir():
         init.make_study(study)
+    elif not (study / "experiments" / "study.py").exists():
+        print(f"This study has no study window yet. 'graz-bci init {study}' adds what is new.")
     print(f"Opening the Runner on {study.resolve()}", flush=True)
     _preset([str(script) for script in init.runner_entries(study.resolve())])
     app.startApp(showSplash=False, startView=["runner"], startFiles=[])
