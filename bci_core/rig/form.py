@@ -200,6 +200,9 @@ class Form(QtWidgets.QWidget):
         """Treat the given answers as the participant's own, which another does not inherit."""
         self._given = {name: text for name, text in self._given.items() if name in but}
 
+    def showEvent(self, _event: Any) -> None:
+        self._fit()  # Only now are the fonts those of the window that it stands in.
+
     def _row(self, field: Field) -> Row:
         values = self._questions.suggestions(field, self._typed)
         listed = bool(values) or field.name in ("participant", "session", "model", "stream")

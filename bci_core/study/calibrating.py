@@ -24,7 +24,7 @@ from bci_core.rig.lifecycle import study_of_script, user_errors
 from bci_core.rig.paradigm import Paradigm, announce
 from bci_core.rig.questions import PersonalQuestions, Questions, Typed
 from bci_core.storage import folders
-from bci_core.storage.recordings import parse_events, read_recording, read_recordings
+from bci_core.storage.recordings import READING, read_recording, read_recordings, reading_arguments
 from bci_core.storage.runs import Run, find_runs
 from bci_core.study.cohort import COHORT, check_cohort, chosen_cohort
 
@@ -49,13 +49,13 @@ _SOURCES = (
         "recordings",
         str,
         "",
-        "A recording, or a list of them, in place of the runs.",
+        "A recording, a list of them or a BIDS folder, in place of the runs.",
         label="Other recordings",
         file="*.xdf *.edf *.bdf *.gdf *.vhdr *.set *.fif *.dat *.txt *.csv",
         everyday=False,
         memory="never",
     ),
-    Field("events", str, "", "T1=left,T2=right", label="Their cues", everyday=False),
+    *(replace(field, everyday=False, memory="never") for field in READING),
 )
 _UNASKED = (
     Field("pilot", bool, False, "Use pilot runs too."),
@@ -119,8 +119,10 @@ class Calibration:
     def _own_recordings(self) -> list[Recording]:
         """The named file, or else the participant's runs that have something to learn from."""
         if self.settings.recordings:
-            path = options.study_file(study_of_script(), self.settings.recordings, "")
-            return read_recordings([path], parse_events(self.settings.events))
+            named = vars(self.settings).copy()
+            for name in ("recordings", "channel_table"):
+                named[name] = named[name] and options.study_file(study_of_script(), named[name], "")
+            return read_recordings([named["recordings"]], **reading_arguments(named))
         recordings = []
         for run in usable_runs(self.settings):
             with _skipping_damage():

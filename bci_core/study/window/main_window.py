@@ -27,6 +27,7 @@ from bci_core.study.window.tools import Tools, program_for
 from bci_core.study.window.visit_page import VisitPage
 
 TICK_MS, TICKS_A_LOOK = 200, 5
+_WATCHED = ("note", "The run watches the amplifier. The page Signal shows its EEG.")
 _WELCOME = News(
     "Welcome",
     "Choose a participant on the left, or type a code for a new one, such as 01. Use a code, not "
@@ -95,9 +96,11 @@ class StudyWindow(QtWidgets.QWidget):
         self._lock(running or bool(self.activity.job))
         for card in (self.visit.card, self.history.card):
             card.attend(may_read=not running)
-        if running or next(self._ticks) % TICKS_A_LOOK:
+        if next(self._ticks) % TICKS_A_LOOK:
             return
-        self._show_amplifier()
+        self._show_amplifier(*_WATCHED if running else self.signal.summary())
+        if running:
+            return
         if not self.activity.job and self.day.stamp() != self._stamp:
             before = [item.outputs for item in self.visit.items]
             self._refresh(propose=False)
@@ -149,8 +152,7 @@ class StudyWindow(QtWidgets.QWidget):
         if self.tabs.currentWidget() is self.history:
             self.history.refresh()
 
-    def _show_amplifier(self) -> None:
-        level, line = self.signal.summary()
+    def _show_amplifier(self, level: str, line: str) -> None:
         self._amplifier.setText(f"{parts.SIGNS[level]}  {line[:300]}")
         self._amplifier.setStyleSheet(f"color: {parts.COLORS[level]}")
 
@@ -222,8 +224,9 @@ class StudyWindow(QtWidgets.QWidget):
                 problem = job.output.rpartition("\n")[2] or job.problem
                 self.show_news(News(f"{title} failed", "", problem, "fail", details=details))
             else:
-                lines = job.output.rpartition("\n\n")[2]
-                self.show_news(News(title, lines, "Done.", "pass", details=details, opens=opens))
+                gist = job.output.rpartition("\n\n")[2].partition("\n")[0]
+                done = f"Saved as {opens}" if opens else "Done."
+                self.show_news(News(title, gist, done, "pass", details=details, opens=opens))
 
         self.show_news(News(f"{title}…"))
         job = Job(title, program_for(arguments[0]), arguments, self.day.study)

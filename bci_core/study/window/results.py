@@ -48,7 +48,7 @@ def of_model(path: Path, study: Path) -> dict[str, str]:
         "title": " · ".join([f"Model: {model.decoder_name}", *["Simulated"] * model.simulated]),
         "result": f"{model.cv_accuracy:.0%} of {counts.sum()} trials right, cross-validated · "
         f"chance reaches {min(bound, 1):.0%}",
-        "health": f"It {'tells' if works else 'does not tell'} {', '.join(model.classes)} apart.",
+        "health": f"Its classes are {', '.join(model.classes)}.",
         "level": "pass" if works else "warn",
         "advice": "Above chance: go on to feedback, or to an application."
         if works
