@@ -1,6 +1,8 @@
 """graz-bci: PsychoPy experiments for brain-computer interfaces driven by imagined movement."""
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from bci_core import old_names
@@ -20,6 +22,12 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 old_names.install()
+
+# What PsychoPy's package manager has installed is found only once PsychoPy is imported.
+if not find_spec("wordfreq") and find_spec("psychopy"):
+    _arguments, sys.argv[1:] = sys.argv[1:], []  # It would answer --help itself.
+    import_module("psychopy")
+    sys.argv[1:] = _arguments
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.classes import in_order
-from bci_core.decoding.calibration.trial_selection import USUAL_IMAGERY
+from bci_core.decoding.decoders.training_set import USUAL_IMAGERY
 from bci_core.decoding.measures import r_squared
 from bci_core.dsp.guard import dead_channels
 from bci_core.dsp.montage import make_montage, motor_sites

@@ -4,8 +4,10 @@ from .command_arrows import CommandArrows
 from .cues import CueArrows, FixationCross
 from .feedback import Cursor, Smiley, TargetLetters
 from .likelihood_bar import LikelihoodBar, SideNames
+from .voice import VOICE_SETTING, open_voice
 
 __all__ = [
+    "VOICE_SETTING",
     "Canvas",
     "CommandArrows",
     "CueArrows",
@@ -15,5 +17,6 @@ __all__ = [
     "SideNames",
     "Smiley",
     "TargetLetters",
+    "open_voice",
     "style",
 ]

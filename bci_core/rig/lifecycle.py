@@ -209,7 +209,8 @@ class Setup:
             )
         if self.texts.warning:
             self.warn(self.texts.warning)
-        vsync, lags = refresh.vsync and not settings.fast, folders.rig_lags(settings.data_dir)
+        vsync = refresh.vsync and not settings.fast
+        lags = folders.rig_lags(settings.data_dir, self.tones.speaker.name)
         timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
         speaker = self.tones.speaker.describe()
         run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results, speaker)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bci_core.classes import CLASSES
+from bci_core.classes import CLASSES, REST
 from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.model import Model
 from bci_core.errors import UserError
@@ -46,6 +46,7 @@ class SimulatedParticipant:
         assert paradigm.decoder
         known = cued if len(cued) >= min(paradigm.classes) else CLASSES
         known = self._bank.classes if self._bank else known
+        known = tuple(name for name in known if name != REST or not paradigm.self_paced)
         count = next((count for count in paradigm.classes if count <= len(known)), None)
         if count is None:
             raise UserError(
