@@ -80,6 +80,7 @@ def tell(title: str, text: str, *, has_table: bool = False) -> None:
     dialog.layout.addWidget(text_box(text, has_table=has_table), dialog.irow, 0, 1, 2)
     dialog.irow += 1
     dialog.cancelBtn.hide()
+    dialog.adjustSize()
     dialog.show()
 
 

@@ -69,9 +69,9 @@ class Checklist:
             if item := _item_of(attempt, items):
                 item.skipped = bool(attempt.get("skipped"))
             new = [each for each in outputs if each.path.name not in attempt["before"]]
-            task = attempt.get("task") or (item and item.step.paradigm.name)
-            if not attempt.get("skipped"):  # A later attempt takes what an earlier one left.
-                owners.update({o.path: item for o in [o for o in new if o.task == task][:1]})
+            own = [each for each in new if each.task == attempt["task"]]
+            if own and not attempt.get("skipped"):
+                owners[own[0].path] = item  # Of two attempts that claim it, the first made nothing.
         times = [output.time for output in outputs if output.task != CALIBRATE] or [0.0]
         for output in outputs:
             item = owners.get(output.path)
@@ -100,16 +100,19 @@ class Checklist:
         self._write([*self._attempts(), attempt | {"before": before} | more])
 
     def _attempts(self) -> list[dict[str, Any]]:
-        """The first format had one attempt for each step, in their order, and no numbers."""
+        """The first format had one attempt for each step, in their order, with neither number
+        nor task. It listed only the finished runs."""
         stored = read_json(self._path).get("steps")
         attempts: list[dict[str, Any]] = [
             {"number": place} | attempt
             for place, attempt in enumerate(stored if isinstance(stored, list) else [], 1)
             if isinstance(attempt, dict) and isinstance(attempt.get("before"), list)
         ]
-        unfinished = [out.path.name for out in self._outputs() if not out.finished]
+        tasks = {str(step): step.paradigm.name for step in self._steps}
         for attempt in attempts:
-            attempt["before"] += [] if "task" in attempt else unfinished  # It listed none of them.
+            if "task" not in attempt:
+                attempt["task"] = tasks.get(str(attempt.get("step")), "")
+                attempt["before"] += [o.path.name for o in self._outputs() if not o.finished]
         return [attempt for attempt in attempts if isinstance(attempt["number"], int)]
 
     def _write(self, attempts: list[dict[str, Any]]) -> None:

@@ -1,12 +1,14 @@
 """hmm_training, artifact_calibration and calibrate, as an experimenter starts them."""
 
 import numpy as np
+from clicking import needs
 
 from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.model import Model
 from bci_core.storage import folders
 from bci_core.storage.recordings import read_recording, read_recordings
 
+pytestmark = needs("hmm_training", "artifact_calibration")
 QUICK = ("--simulate", "--fast", "--seed", 1, "--window", "320x240")
 
 

@@ -11,6 +11,7 @@ import uuid
 import mne
 import numpy as np
 import pytest
+from clicking import needs
 
 from bci_core.storage.folders import shipped_study
 from bci_core.storage.recordings import read_recording
@@ -108,6 +109,7 @@ def lab(screen, tmp_path):
 
 
 @pytest.mark.realtime
+@needs("feedback_training")
 def test_amplifier_run_and_console_work_from_three_computers(lab, run_script, tmp_path):
     """A second console is killed in mid-run, which must leave no trace in the run."""
     amplifier = lab("amplifier", *VERB, "amplifier", "--name", "Far away", "--seed", 1)

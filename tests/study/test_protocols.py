@@ -1,12 +1,14 @@
 import time
 
 import pytest
+from clicking import needs
 from conftest import ROOT
 
 from bci_core.errors import UserError
 from bci_core.storage.runs import find_runs
 from bci_core.study.protocol import read_protocol
 
+pytestmark = needs("cue_training", "feedback_training")
 SIMULATED = ("--simulate", "--fast", "--seed", 1, "--window", "320x240")
 SHIPPED = sorted((ROOT / "conditions").glob("protocol_*.csv"))
 SHORTER = {
@@ -30,7 +32,12 @@ def shortened(protocol, folder):
     return folder / protocol.name
 
 
-@pytest.mark.parametrize("protocol", SHIPPED, ids=lambda path: path.stem)
+def with_its_scripts(protocol):
+    scripts = [line.partition(",")[0] for line in protocol.read_text().splitlines()[1:]]
+    return pytest.param(protocol, marks=needs(*scripts), id=protocol.stem)
+
+
+@pytest.mark.parametrize("protocol", [with_its_scripts(path) for path in SHIPPED])
 def test_each_shipped_protocol_runs_to_its_end(protocol, try_script, tmp_path):
     table = shortened(protocol, tmp_path)
     process = try_script("run_protocol", *SIMULATED, "--trials", 15, "--conditions", table)

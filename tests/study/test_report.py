@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from clicking import needs
 
 from bci_core.analysis.health import Signal
 from bci_core.analysis.rhythms import FREQS, Rhythms
@@ -16,6 +17,9 @@ from bci_core.study.report.findings import examine
 from bci_core.study.report.pages import write_report
 
 MARKUP = "<img src=x onerror=alert(1)>"
+
+
+pytestmark = needs("feedback_training")
 
 
 @pytest.fixture(scope="module")

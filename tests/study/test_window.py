@@ -165,6 +165,15 @@ def test_a_step_that_cannot_start_opens_its_dialog_with_the_reason(open_window, 
     assert "has no model" in form.rows["model"].mistake.text() and not window.activity.job
 
 
+@needs("cue_training", "binary_keyboard")
+def test_a_text_that_the_last_step_cannot_write_stops_the_first(open_window, study):
+    write_protocol(study, "cue_training,", "binary_keyboard,text=5 €")
+    window = open_window(participant="01")
+    assert "row 3" in words(window) and not button(window, "Start").isEnabled()
+    write_protocol(study, "cue_training,", "binary_keyboard,text=FIVE")
+    wait_for(button(window, "Start").isEnabled)
+
+
 @needs("cue_training")
 def test_a_labs_own_script_is_a_step_like_any(open_window, study):
     own = (study / "experiments" / "cue_training.py").read_text().replace("cue_training", "grasp")

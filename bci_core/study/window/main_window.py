@@ -39,7 +39,7 @@ class StudyWindow(QtWidgets.QWidget):
     def __init__(self, day: Day) -> None:
         super().__init__()
         self.day, self._stamp, self._ticks = day, object(), itertools.count()
-        self.visit, self.signal = VisitPage(day, self._launch), SignalPage(day)
+        self.visit, self.signal = VisitPage(day, self.launch), SignalPage(day)
         self.history, self.activity, self._welcome = HistoryPage(day), Activity(), Card(day.study)
         tools = Tools(self, day, self._run_verb, partial(self.visit.start, asks=True))
         self.people = People(day, self._turn_to, tools.buttons)
@@ -180,7 +180,7 @@ class StudyWindow(QtWidgets.QWidget):
         hidden = ["participant", "session"]
         parts.ask(self, "Settings", day.questions, day.answers, take, hidden)
 
-    def _launch(self, step: Step, typed: dict[str, str], item: Item | None) -> None:
+    def launch(self, step: Step, typed: dict[str, str], item: Item | None) -> None:
         day = self.day
         if day.participant:
             day.keep()

@@ -69,8 +69,11 @@ class VisitPage(QtWidgets.QWidget):
         due = next_item(self.items)
         for item in self.items:
             self._add_row(item, is_due=item is due)
-        if choice := (due or chosen if propose else chosen or due):
-            self.table.setCurrentItem(self.table.topLevelItem(choice.number - 1))
+        choice = (due or chosen) if propose else (chosen or due)
+        last = len(self.items)
+        self.table.setCurrentItem(
+            self.table.topLevelItem(min(choice.number if choice else last, last) - 1)
+        )
         self._offer()
         self._show_notes()
 
