@@ -27,6 +27,16 @@ def test_a_script_imports_only_the_rig_the_display_and_its_own_package(script):
     assert [name for module, name in imports if name not in import_module(module).__all__] == []
 
 
+def test_nothing_below_the_paradigms_names_one():
+    names = {script.stem for script in SCRIPTS if b"Rig.open(" in script.read_bytes()}
+    names.remove("timing_pilot")  # Remedies send the experimenter to these two.
+    names.remove("artifact_calibration")
+    above = {"cli", "builder", "study", "paradigms", "old_names.py"}
+    for path in (ROOT / "bci_core").rglob("*.py"):
+        if path.relative_to(ROOT / "bci_core").parts[0] not in above:
+            assert [name for name in names if name in path.read_text("utf-8")] == [], path
+
+
 def test_no_old_name_hides_behind_a_file():
     paths = (ROOT.joinpath("bci_core", *old.split(".")) for old in old_names.MODULES)
     assert [path for path in paths if path.with_suffix(".py").exists()] == []
