@@ -25,7 +25,14 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or RUNS:
             keyboard, *flags = RUNS[name]
             run = run_keyboard(keyboard, folder / name, *flags, "--seed", 1)
-            results, timing, waited = run.info["results"], run.info["timing"], run.trials().get("waited")
+            results, timing, waited = (
+                run.info["results"],
+                run.info["timing"],
+                run.trials().get("waited"),
+            )
             waits = "" if waited is None else f"{sum(waited > 0)} of {len(waited)}, {max(waited)} s"
             dropped = f"{timing['dropped_frames']} of {timing['frames']}"
-            print(f"| {name} | {results['text']} | {results['seconds']:.0f} | {dropped} | {waits} |", flush=True)
+            print(
+                f"| {name} | {results['text']} | {results['seconds']:.0f} | {dropped} | {waits} |",
+                flush=True,
+            )

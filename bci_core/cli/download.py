@@ -8,6 +8,7 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from bci_core.display.voice import SILENT, Voice
 from bci_core.errors import UserError
 from bci_core.paradigms.keyboards.neural import models
 from bci_core.storage import downloads
+from bci_core.storage.files import patiently
+from bci_core.storage.folders import try_writing_in
 
 VOICES = "rhasspy/piper-voices"
 USUAL_VOICES = {
@@ -101,13 +104,12 @@ def _fetch_voice(name: str) -> None:
     if not _works(Voice, path):
         place = "/".join(parts.group(2, 1, 3, 4))
         path.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            _hub_errors(f"the voice {name}"),
-            tempfile.TemporaryDirectory(dir=path.parent) as draft,
-        ):
+        try_writing_in(path.parent)
+        drafts = tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True)
+        with _hub_errors(f"the voice {name}"), drafts as draft:
             for file in (f"{path.name}.json", path.name):
                 fetched = hf_hub_download(VOICES, f"{place}/{file}", local_dir=draft)
-                Path(fetched).replace(path.parent / file)
+                patiently(partial(Path(fetched).replace, path.parent / file))
         Voice(path)
     path.touch()  # The voice that was asked for last is its language's default.
 

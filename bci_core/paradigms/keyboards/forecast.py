@@ -7,6 +7,7 @@ the seconds that it takes, over the bits that a character costs.
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import logit
 
 from bci_core.decoding.model import Model
 
@@ -14,8 +15,9 @@ BITS_A_CHARACTER = {"sentences": 1.15, "words": 2.1}
 """In English, with the language model and without: as spent on the tuning phrases."""
 PAUSE, LEAST_EEG, ENOUGH = 1.75, 1.0, 0.8
 """As in conditions/predictive_keyboard.csv; the pause is `imagery_at` plus `outcome_time`."""
-HALF_LIFE = 120
-"""People learn, so a trial counts half as much as one that is so many later."""
+HALF_LIFE = 30
+"""People learn, so a trial counts half as much as one that is so many later. Within graz2b
+recordings 1-3, this foretold the next 60 trials best."""
 TOO_SLOW = 1.0
 """Letters a minute."""
 
@@ -29,9 +31,10 @@ def bits_per_minute(model: Model) -> float | None:
     right = np.maximum(probabilities[np.arange(len(labels)), labels], 0.005)
     bits = np.log2(len(model.classes) * right)
     since, until = model.window
-    # A trial that is sure at its end was so, on average, halfway from the earliest stop.
-    early = (min(since + LEAST_EEG, until) + until) / 2
-    seconds = PAUSE + np.where(probabilities.max(axis=1) > ENOUGH, early, until)
+    # The log odds grow about evenly over the window, and the trial ends when they are enough.
+    log_odds = logit(np.clip(probabilities.max(axis=1), 0.501, 1 - 1e-9))
+    needed = np.maximum((until - since) * logit(ENOUGH) / log_odds, LEAST_EEG)
+    seconds = PAUSE + np.minimum(since + needed, until)
     weights = 0.5 ** (np.arange(len(labels))[::-1] / HALF_LIFE)
     return max(60 * float(weights @ bits / (weights @ seconds)), 0.0)
 
