@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,7 @@ def test_init_lists_every_script_and_keeps_edits(cli, study):
     listed = json.loads((study / "study.psyrun").read_text())
     *scripts, example = (entry["file"] for entry in listed)
     assert sorted(scripts) == [script.name for script in SCRIPTS]
-    assert example == "builder_example.psyexp"
+    assert (scripts[0], example) == ("study.py", "builder_example.psyexp")
     assert all(Path(entry["path"], entry["file"]).is_file() for entry in listed)
     (study / "conditions" / "cue_training.csv").write_text("edited")
     assert cli("init", study, "--json").json["added"] == 0
@@ -75,3 +76,20 @@ def test_the_paradigm_in_the_docs_runs(run_script, study):
     run = run_script(study / "experiments" / "balloon.py", "--simulate", "--fast", "--trials", 6)
     assert run.info["results"]["accuracy"] > 0.8
     assert run.trials()["size"].min() > 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses links, and PsychoPy's Linux folders")
+def test_packages_from_psychopys_own_manager_are_found(study, tmp_path):
+    """As in Standalone: they lie in a folder that only importing PsychoPy puts on the path."""
+    version = "python{}.{}".format(*sys.version_info)
+    managed = tmp_path / ".psychopy3" / "packages" / "lib" / version / "site-packages"
+    bundled = tmp_path / "bundled"
+    for folder in (managed, bundled):
+        folder.mkdir(parents=True)
+    for package in Path(sysconfig.get_path("purelib")).iterdir():
+        added = package.name in ("wordfreq", "lazy_loader", "pylsl")
+        ((managed if added else bundled) / package.name).symlink_to(package)
+    environment = os.environ | {"HOME": str(tmp_path), "PYTHONPATH": str(bundled)}
+    script = study / "experiments" / "cue_training.py"
+    process = finish([sys.executable, "-S", str(script), "--help"], env=environment)
+    assert "--participant" in process.stdout, process.stderr
