@@ -45,7 +45,12 @@ def to_mne(
 def read_run(run: Run) -> Recording:
     """The run's recording, with each event at the time at which the participant perceived it."""
     recording = read_recording(run.eeg_path)
-    events = [replace(e, onset=e.onset + lag_of(run.info, e.name)) for e in recording.events]
+    events = [
+        e
+        if e.source in recording.ch_names
+        else replace(e, onset=e.onset + lag_of(run.info, e.name))
+        for e in recording.events
+    ]
     return replace(recording, events=tuple(sorted(events, key=lambda event: event.onset)))
 
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import mne_bids
@@ -11,7 +12,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bci_core.errors import UserError
+from bci_core import Pipeline, calibrate, read_recording
+from bci_core.errors import DataWarning, UserError
 from bci_core.storage.bids.export import Options, export_study
 from bci_core.storage.folders import claim_run
 from bci_core.storage.run_writer import RunWriter
@@ -26,7 +28,7 @@ CUES = {2: "left", 8: "right", 14: "right", 18: "left"}
 SECRET = "Zerlina"
 
 
-def record(data_dir, participant, session="01"):
+def record(data_dir, participant, session="01", *, classes=None, marks=(), columns=None):
     """Four trials: EEG is lost in the second, and the last is cut off before it gets its row."""
     run, xdf = claim_run(data_dir, participant, session, "cue_training")
     writer = RunWriter(run, xdf)
@@ -38,12 +40,15 @@ def record(data_dir, participant, session="01"):
     eeg.add(SAMPLES[kept], START + kept / SFREQ)
     header = {"name": "markers", "nominal_srate": 0, "type": "Markers", "channel_count": 1}
     markers = writer.stream(header | {"channel_format": "string"})
-    for trial, (at, cue) in enumerate(CUES.items(), 1):
-        for text, after in {"trial/start": -1, "tone": -0.5, f"cue/{cue}": 0}.items():
+    for trial, (at, cue) in enumerate(zip(CUES, classes or CUES.values(), strict=True), 1):
+        timeline = {"trial/start": -1, "tone": -0.5, f"cue/{cue}": 0} | dict.fromkeys(marks, 0.5)
+        for text, after in timeline.items():
             markers.add(text, START + at + after)
         row = {"trial": trial, "onset": START + at - 1, "cue": cue, "duration": 5}
         if trial < len(CUES):
-            writer.add_row(row | {"text": f"={SECRET}\t!", "participant": participant})
+            own = {name: cells[trial - 1] for name, cells in (columns or {}).items()}
+            own = own or {"text": f"={SECRET}\t!"}
+            writer.add_row(row | own | {"participant": participant})
     markers.add(f"word/{SECRET}", START + 19)
     markers.add(f"{SECRET}, tired", START + 19.5)
     timing = {"light_lag": LIGHT_LAG, "sound_lag": SOUND_LAG}
@@ -125,6 +130,42 @@ def test_an_export_is_valid_and_reads_back_the_same(tmp_path, with_text):
     assert f"\\t={SECRET}" not in everything
 
 
+def exported(folder):
+    export(folder)
+    events, trials = (next(folder.rglob(f"*_{kind}.tsv")) for kind in ("events", "beh"))
+    return set(pd.read_csv(events, sep="\t")["trial_type"]), pd.read_csv(trials, sep="\t")
+
+
+def test_a_labs_own_classes_markers_and_conditions_are_exported(tmp_path):
+    classes = ["rest", "Öffnen", "握る", "rest"]
+    columns = {"decoded": classes, "object": ["cup", "key", "cup"], "helper": ["anna"] * 3}
+    marks = ["go", "object/cup", "decision/Öffnen", "level/2", "note/tired", "helper/zoe"]
+    run = record(tmp_path / "data", "zoe", classes=classes, marks=marks, columns=columns)
+    markers, trials = exported(tmp_path)
+    assert markers >= {*marks[:4], "note/withheld", "helper/withheld"}
+    assert list(trials["cue"]) == list(trials["decoded"]) == classes[:3]
+    assert ("object" in trials, "helper" in trials) == (True, False)
+    assert [cue.label for cue in read_recording(tmp_path / "bids").cues] == classes
+    assert len(to_mne(run.eeg_path, epochs=(0, 0.5))["Öffnen"]) == 1
+
+
+@pytest.mark.parametrize("words", [["no", "no way", "no way"], ["4", "47", "471"]])
+def test_what_someone_wrote_and_notes_about_them_stay_out(tmp_path, words):
+    picks = [word[-1] for word in words]
+    columns = {"text": words, "picked": picks, "offer": ["yes", "no", "no"], "seconds": [1.5] * 3}
+    marks = ["word/no", "say/hello", "pick/4", "hello"]
+    run = record(tmp_path / "data", "01", marks=marks, columns=columns)
+    run.info_path.write_text(json.dumps(run.info | {"notes": SECRET, "results": {"text": SECRET}}))
+    for folder in run.stem.parents[:2]:
+        (folder / "memory.txt").write_text(SECRET)
+    markers, trials = exported(tmp_path)
+    assert {name for name in markers if not name.startswith(("cue/", "trial/", "BAD"))} == {
+        *("tone", "withheld", "word/withheld", "say/withheld", "pick/withheld")
+    }
+    assert ({*columns} & {*trials}, "cue" in trials) == ({"seconds"}, True)
+    assert SECRET not in repr(contents(tmp_path / "bids"))
+
+
 def test_a_later_export_adds_runs_and_keeps_what_is_there(tmp_path):
     record(tmp_path / "data", "Zoe")
     export(tmp_path)
@@ -177,3 +218,23 @@ def test_a_simulated_run_is_exported_by_the_verb(run_script, cli, tmp_path):
     assert cues == list(run.trials()["cue"])
     next(tmp_path.rglob("*_eeg.json")).unlink()
     assert validator_errors(tmp_path)
+
+
+def test_a_run_read_back_from_bids_gives_the_same_model(run_script, tmp_path):
+    run = run_script("cue_training", "--simulate", "--fast", "--trials", 15, "--participant", "01")
+    lags = {"timing": {"light_lag": 0.0137, "sound_lag": 0.04}}
+    run.info_path.write_text(json.dumps(run.info | lags))
+    export_study(run.stem.parents[2], tmp_path / "bids", Options(), lambda _: None)
+    recorded, read_back = read_recording(run.eeg_path), read_recording(tmp_path / "bids")
+    np.testing.assert_array_equal(read_back.data, recorded.data)
+    assert read_back.simulated
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # that the trials are few
+        ours, theirs = calibrate([recorded]), calibrate([read_back])
+    assert (theirs.trained_on, theirs.cv_accuracy) == (ours.trained_on, ours.cv_accuracy)
+    outputs = (Pipeline(m, m.ch_names, m.sfreq).process(recorded.data) for m in (ours, theirs))
+    np.testing.assert_array_equal(*(output.scores for output in outputs))
+
+    codes = pd.read_csv(next(tmp_path.rglob("*_events.tsv")), sep="\t", index_col="trial_type")
+    with pytest.raises(UserError, match="tone is part of every run"):
+        read_recording(tmp_path / "bids", {f"Stimulus/S {codes['value']['tone'].iloc[0]}": "left"})

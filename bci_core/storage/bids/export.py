@@ -33,7 +33,7 @@ _FLAGS = {
 _README = """\
 Motor-imagery EEG, recorded and exported with graz-bci.
 
-Events are the run's markers; "cue/left" starts the imagery of the left hand. Where the lags of
+Events are the run's markers; "cue/CLASS" starts the imagery of that class. Where the lags of
 light and sound were measured (GrazBCI.timing in each _eeg.json), they have been added to the
 onsets. Lost samples are NaN, and are marked BAD_ACQ_SKIP. The tables in beh/ have a row for each
 trial. The scans tables say which runs were simulated, made in pilot mode, or left unfinished.

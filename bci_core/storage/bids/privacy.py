@@ -6,12 +6,15 @@ import itertools
 import json
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bci_core.classes import CLASSES, DIRECTIONS
 from bci_core.errors import UserError
 from bci_core.storage.files import replace_file, to_json
+from bci_core.storage.runs import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,41 +22,88 @@ if TYPE_CHECKING:
 KEY_FILE = "bids_labels.json"
 WITHHELD = "withheld"
 
+_SIDES = {*DIRECTIONS, "up", "true", "false", "none", "hit", "miss"}
 _WORDS = {
-    *CLASSES,
-    *DIRECTIONS,
-    *("up", "top", "bottom", "start", "end", "done", "true", "false", "none", "yes", "no"),
-    *("tone", "words", "cursor", "hit", "miss", "answer", "timeout", "aborted", "flash"),
+    *_SIDES,
+    *("top", "bottom", "start", "end", "done", "yes", "no", "answer", "timeout", "aborted"),
 }
-_FIXED_MARKERS = {
-    *("run", "block", "trial", "cue", "invalid", "imagery", "outcome", "pause", "stream"),
-    *("artifact", "muscle", "decision", "command", "gate", "tuning", "udp", "start", "coin"),
-    *("borrowed", "scene"),
+_RIG_MARKERS = {
+    *("run", "block", "trial", "cue", "invalid", "outside", "imagery", "outcome", "pause"),
+    *("stream", "artifact", "muscle", "decision", "command", "gate", "udp", "borrowed"),
 }
-"""Kinds of marker whose second part never comes from a table or a keyboard."""
+"""Kinds of marker whose second part is the suite's own word, a number or a class."""
+_CODE = re.compile(r"[a-z][a-z0-9_-]{1,23}|-?[0-9.]+")
+_PERSONAL = re.compile("text|note|comment|remark|name|memory|phrase|sentence|question", re.I)
 _HARMLESS_IDS = {
     "sub": re.compile(r"[A-Za-z]{0,3}\d{1,5}[a-z]?|sim|simulated|pilot|demo", re.ASCII),
     "ses": re.compile(r"[A-Za-z0-9]+"),
 }
 
 
-def public_marker(name: str) -> str:
-    """'cue/left' stays; 'pick/A' becomes 'pick/withheld'."""
-    family, slash, rest = name.partition("/")
-    if name in _WORDS or (family in _FIXED_MARKERS and re.fullmatch("[a-z0-9_./-]+", rest)):
-        return name
-    if slash and re.fullmatch("[a-z_]+", family):
-        return name if rest in _WORDS else f"{family}/{WITHHELD}"
-    return WITHHELD
+class Vocabulary:
+    """Which texts of one run may be shared, by what the run contains.
+
+    Its classes may, whatever they are called. So may the codes of its design: short words in
+    small letters that come again and again. But in a run in which someone writes, a short word
+    may be what they wrote.
+    """
+
+    def __init__(self, run: Run, markers: Sequence[str], trials: pd.DataFrame) -> None:
+        self._counts = Counter(markers)
+        parts = [marker.partition("/") for marker in self._counts]
+        self._classes = {rest for family, _, rest in parts if family in ("cue", "invalid")}
+        self._classes.update(cue for cue in trials.get("cue", ()) if cue in CLASSES)
+        self._classes.update((run.info.get("model") or {}).get("classes") or ())
+        texts = [*trials.get("text", ()), (run.info.get("results") or {}).get("text")]
+        self._only_digits = any(str(text).replace(" ", "").isdigit() for text in texts[-2:])
+        letters = any(
+            len(rest) == 1 and rest.isalpha() for _, _, rest in parts if rest not in self._classes
+        )
+        self._writing = letters or "text" in trials or texts[-1] is not None
+        typed = [run.participant, *(run.info.get("settings") or {}).values()]
+        self._typed = {
+            text.casefold() for text in typed if isinstance(text, str) and text.isalpha()
+        }
+
+    def marker(self, name: str) -> str:
+        """'cue/left' stays; 'pick/A' becomes 'pick/withheld'."""
+        family, slash, rest = name.partition("/")
+        own = rest in self._classes or re.fullmatch("[a-z0-9_./-]+", rest)
+        if name == "tone" or (family in _RIG_MARKERS and own):
+            return name
+        if not _CODE.fullmatch(family) or family in self._typed:
+            return WITHHELD
+        if not (self._writing or _PERSONAL.search(family)):
+            plain = all(self._is_known(part) or _is_number(part) for part in rest.split("/"))
+            repeated = self._counts[name] > 1 and all(map(self._is_code, name.split("/")))
+            if (plain if slash else self._is_known(name)) or repeated:
+                return name
+        return f"{family}/{WITHHELD}" if slash else WITHHELD
+
+    def private_columns(self, trials: pd.DataFrame) -> list[str]:
+        return [
+            str(name) for name, cells in trials.items() if not self._is_public(str(name), cells)
+        ]
+
+    def _is_public(self, name: str, cells: pd.Series) -> bool:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        if not texts:  # where only digits were written, a column of them reads as numbers
+            spelled = self._only_digits and name not in ("trial", "block")
+            return not (spelled and cells.dtype != bool and (cells.dropna() % 1 == 0).all())
+        if _PERSONAL.search(name):
+            return False
+        conditions = not self._writing and 1 < len(set(texts)) < len(texts)
+        return all(self._is_known(text) or (conditions and self._is_code(text)) for text in texts)
+
+    def _is_known(self, text: str) -> bool:
+        return text in self._classes or text.casefold() in (_SIDES if self._writing else _WORDS)
+
+    def _is_code(self, text: str) -> bool:
+        return self._is_known(text) or (bool(_CODE.fullmatch(text)) and text not in self._typed)
 
 
-def private_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that hold any text but the suite's own few words."""
-    return [
-        name
-        for name, column in table.items()
-        if any(isinstance(cell, str) and cell.casefold() not in _WORDS for cell in column)
-    ]
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"-?\d{1,4}(\.\d+)?", text))
 
 
 def as_typed(name: str) -> str:

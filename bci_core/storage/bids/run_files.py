@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import json
+import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import mne_bids
+import numpy as np
 import pandas as pd
 
-from bci_core.storage.bids.privacy import private_columns, public_marker
+from bci_core.recording import Recording
+from bci_core.storage.bids.privacy import Vocabulary
 from bci_core.storage.files import to_json
 from bci_core.storage.runs import Run
 from bci_core.storage.tables import escape_cell
@@ -36,27 +39,56 @@ class Options:
 def write_run(run: Run, target: mne_bids.BIDSPath, options: Options) -> list[str]:
     """Returns the names of the columns and markers whose text was withheld."""
     trials = read_trials(run).drop(columns=["participant", "session"], errors="ignore")
-    private = [] if options.with_text else private_columns(trials)
-    withheld = _write_eeg(run, target, options)
+    recording = read_run(run)
+    # A trigger channel is exported itself, and needs no events beside it.
+    markers = [event for event in recording.events if event.source not in recording.ch_names]
+    vocabulary = Vocabulary(run, [event.name for event in markers], trials)
+    shared = _one_safe_line if options.with_text else vocabulary.marker
+    names = {name: shared(name) for name in {event.name for event in markers}}
+    events = tuple(replace(event, name=names[event.name]) for event in markers)
+    private = [] if options.with_text else vocabulary.private_columns(trials)
+    _write_eeg(run, replace(recording, events=events), target, options)
     _describe_eeg(run, target, options)
     if len(trials):
         _write_trials(run, trials.drop(columns=private), target)
-    return [*private, *withheld]
+    withheld = {new for old, new in names.items() if new != old and not options.with_text}
+    return [*private, *sorted(withheld)]
 
 
-def _write_eeg(run: Run, target: mne_bids.BIDSPath, options: Options) -> list[str]:
-    recording = read_run(run)
-    names = {event.name: _one_safe_line(event.name) for event in recording.events}
-    names = names if options.with_text else {name: public_marker(name) for name in names}
-    events = tuple(replace(event, name=names[event.name]) for event in recording.events)
-    raw = as_raw(replace(recording, events=events), run.info)
+def _write_eeg(run: Run, recording: Recording, target: mne_bids.BIDSPath, options: Options) -> None:
+    raw = as_raw(recording, run.info)
     raw.info["line_freq"] = options.line_freq or raw.info["line_freq"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the format is converted, as was asked
         mne_bids.write_raw_bids(
             raw, target, format="BrainVision", allow_preload=True, overwrite=True, verbose="error"
         )
-    return [] if options.with_text else sorted({new for old, new in names.items() if new != old})
+    _keep_exact_samples(recording, target)
+    _keep_exact_onsets(recording, target)
+
+
+def _keep_exact_samples(recording: Recording, target: mne_bids.BIDSPath) -> None:
+    """MNE-BIDS stores tenths of a microvolt, and so rounds each of the amplifier's floats again."""
+    header = target.copy().update(suffix="eeg", extension=".vhdr").fpath
+    text = header.read_text(encoding="utf-8")
+    exact, count = re.subn(r"(?m)^(Ch\d+=[^,]*,[^,]*),0\.1,", r"\1,1,", text)
+    if count == len(recording.ch_names) and "=IEEE_FLOAT_32" in text and "=MULTIPLEXED" in text:
+        recording.data.astype("<f4").tofile(header.with_suffix(".eeg"))
+        header.write_text(exact, encoding="utf-8")
+
+
+def _keep_exact_onsets(recording: Recording, target: mne_bids.BIDSPath) -> None:
+    """MNE-BIDS rounds onsets to samples. With the lags taken off again, they would move by one."""
+    path = target.copy().update(suffix="events", extension=".tsv").fpath
+    if not path.exists():
+        return
+    table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    for name, rows in table.groupby("trial_type").groups.items():
+        onsets = np.array([event.onset for event in recording.events if event.name == name])
+        for row in rows if len(onsets) else ():
+            nearest = onsets[np.abs(onsets - float(table.at[row, "onset"])).argmin()]
+            table.at[row, "onset"] = repr(float(nearest))
+    write_tsv(path, table.sort_values("onset", key=pd.to_numeric, kind="stable"))
 
 
 def _describe_eeg(run: Run, target: mne_bids.BIDSPath, options: Options) -> None:
