@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
-    if is_table(args.file):
+    if args.script or is_table(args.file):
         from bci_core.cli.table_kinds import check_table
 
         facts = check_table(args.file, args.script)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.dsp.channels import on_pin
+from bci_core.dsp.channels import is_on_pin, on_pin
 
 _PIN = re.compile(r"(?:eeg[\s:._-]*|\d-)?([A-H])0*([1-9]\d{0,2})(?:-ref)?", re.IGNORECASE)
 _BIOSEMI = {"B": 64, "D": 128, "E": 160, "H": 256}
@@ -26,7 +26,7 @@ def name_pins(labels: Sequence[str]) -> tuple[list[str], str | None]:
     montage = _montage(set(pins.values()))
     # No 10-10 name has a number above 10, or the letter B or D.
     bundled = sum(10 < number <= 32 and letter != "E" for letter, number in pins.values()) > 10
-    if not (montage or bundled):
+    if not (montage or bundled) or any(map(is_on_pin, labels)):
         return list(labels), None
     sites = _sites(montage) if montage else {}
     named = {

@@ -57,6 +57,10 @@ def on_pin(site: str | None, pin: str) -> str:
     return f"{site} ({pin})" if site else f"pin {pin}" if position(pin) else pin
 
 
+def is_on_pin(name: str) -> bool:
+    return bool(_ON_A_PIN.fullmatch(name))
+
+
 def guess_type(name: str) -> str:
     """Whether a channel is "eeg", "eog" or "misc". A name that says nothing is taken for EEG."""
     if _EYE.search(name.strip()):

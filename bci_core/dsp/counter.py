@@ -28,10 +28,7 @@ class SampleCounter:
         if step not in (1, 2) or np.mean(steps == step) < _REGULAR or np.mean(steps == 0) > 0.05:
             return None
         wraps = np.sort(step - steps[(steps < 0) & (counts[1:] <= step)])
-        period = int(wraps[len(wraps) // 2]) if len(wraps) else 0
-        if period and (wraps == period).sum() < 2:  # one fall may be a restart, or hide a loss
-            period = 1 << (period - 1).bit_length()
-        return cls(int(step), period)
+        return cls(int(step), int(wraps[len(wraps) // 2]) if len(wraps) else 0)
 
     def skipped(self, values: Array) -> Array:
         """How many samples are missing between each value and the next, whole periods aside."""

@@ -14,6 +14,8 @@ _UNITS |= {"nv": 1e-3, "nanovolt": 1e-3}
 NAMES = {1.0: "microvolts", 1e3: "millivolts", 1e6: "volts"}
 # Spreads of a second of EEG, in microvolts: what may be believed, and what leaves no doubt.
 _CREDIBLE, _TYPICAL = (0.1, 5000.0), (1.0, 900.0)
+_SUSPECT = 2000.0
+"""Hum can be this large, but quiet EEG in a unit 1,000 times too large is likelier."""
 _MOST_WINDOWS = 31
 
 
@@ -44,6 +46,7 @@ def spreads(samples: Array, sfreq: float) -> Array:
 
 def fitting_size(spread: float, declared: float) -> float | None:
     """The declared size of a unit if EEG of this spread can have it, or else the one that fits."""
-    if not spread or _CREDIBLE[0] <= spread * declared <= _CREDIBLE[1]:
+    if not spread or _CREDIBLE[0] <= spread * declared <= _SUSPECT:
         return declared
-    return next((size for size in NAMES if _TYPICAL[0] <= spread * size <= _TYPICAL[1]), None)
+    credible = declared if _SUSPECT < spread * declared <= _CREDIBLE[1] else None
+    return next((size for size in NAMES if _TYPICAL[0] <= spread * size <= _TYPICAL[1]), credible)

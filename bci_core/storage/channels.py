@@ -176,7 +176,7 @@ def _type(label: str, declared: str, stated: set[str], located: bool) -> str:
         return "marker"
     if located and re.fullmatch(r"(\d-)?EXG ?\d", label):  # BioSemi's leads beside the cap
         return "misc"
-    all_spare = declared in _SPARE_TYPES and not stated.intersection(_VAGUE_TYPES)
+    all_spare = len(stated) == 1 or (declared in _SPARE_TYPES and stated.isdisjoint(_VAGUE_TYPES))
     outweighed = position(label) is not None and (declared == "aux" or "eeg" not in stated)
     return guessed if declared in _VAGUE_TYPES or all_spare or outweighed else "misc"
 

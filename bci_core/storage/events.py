@@ -46,7 +46,7 @@ _NO_CUE = {
 }
 """In a file with the Graz codes."""
 _OUR_TIMELINE = re.compile("tone|(run|block|trial|imagery|pause|stream)/.*")
-_BAD_STRETCH = re.compile(r"bad([\s_/].*)?", re.IGNORECASE)
+_BAD_STRETCH = re.compile(r"bad[\s_].*|rejected([\s_]trial)?", re.IGNORECASE)
 _PAIR = re.compile(r"([^=]+)=([^=,;|*?\\\x00-\x1f]+)(?:[,;\n]\s*|$)")
 
 
@@ -261,6 +261,11 @@ def _close_trials(events: list[Event]) -> list[Event]:
     return events
 
 
+def _is_bad(event: Event) -> bool:
+    lasting = event.name.casefold() == "bad" and event.duration > 0
+    return lasting or bool(_BAD_STRETCH.fullmatch(event.name))
+
+
 def _without_rejected(file: str, events: list[Event]) -> list[Event]:
     """Void the cues whose trial has the Graz code for it, or a stretch that is marked as bad."""
     cues = [index for index, event in enumerate(events) if event.name.startswith(CUE)]
@@ -275,7 +280,7 @@ def _without_rejected(file: str, events: list[Event]) -> list[Event]:
         if graz and key(event.name) == GRAZ_REJECTED and len(starts):
             trial = np.searchsorted(starts, first + _SAME_MOMENT)
             rejected |= np.searchsorted(starts, onsets + _SAME_MOMENT) == trial
-        elif (graz and key(event.name) == GRAZ_REJECTED) or _BAD_STRETCH.fullmatch(event.name):
+        elif (graz and key(event.name) == GRAZ_REJECTED) or _is_bad(event):
             rejected |= (onsets - 1e-4 < last) & (first < ends - 1e-4)
     for index in np.compress(rejected, cues):
         events[index] = replace(events[index], name=INVALID + events[index].label)

@@ -62,14 +62,23 @@ def gap_length(seconds: float, sfreq: float) -> int:
     return round((seconds if seconds <= LONGEST_GAP else 1.0) * sfreq)
 
 
-def measured_rate(stamps: Array) -> float:
-    """For a file that states no rate: the usual one that its stamps are near, or else theirs."""
-    stamps = stamps[_sane(stamps)]
+def measured_rate(stamps: Array, rows: Array | None = None) -> float:
+    """For a file that states no rate: the usual one that its stamps are near, or else theirs.
+
+    `rows` are the samples' numbers, where a counter tells that some are lost.
+    """
+    sane = _sane(stamps)
+    stamps, rows = stamps[sane], np.flatnonzero(sane) if rows is None else rows[sane]
+    if len(stamps) < 2:
+        return 0.0
+    # The mean over stretches is blind to bursts. Those that hold a gap stand out, and are left out.
     span = max(1, min(len(stamps) // 8, 1000))
-    steps = np.diff(stamps)
-    step = float(np.median(stamps[span:] - stamps[:-span])) / span if len(steps) else 0.0
-    # Where the stamps are even, the steps between the gaps tell better than stretches with them.
-    usual = np.median(steps) if len(steps) else 0.0
+    stretches = (stamps[span:] - stamps[:-span]) / (rows[span:] - rows[:-span])
+    typical = np.sort(stretches)[len(stretches) // 2]
+    step = float(stretches[np.abs(stretches - typical) <= 0.15 * abs(typical)].mean())
+    # Where the stamps are even, single steps tell better, however many short gaps there are.
+    steps = np.diff(stamps) / np.diff(rows)
+    usual = np.median(steps)
     even = steps[np.abs(steps - usual) <= 0.55 * usual]
     if len(even) >= 0.8 * len(steps) and 0.5 * step < usual < 1.5 * step:
         step = float(even.mean())

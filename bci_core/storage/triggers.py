@@ -32,7 +32,7 @@ def channel_events(values: Array, sfreq: float, source: str) -> list[Event]:
     idle = _idle_lines(codes)
     return [
         Event(event.onset, event.name, event.duration, source, _as_stored(event, idle))
-        for event in code_events(codes - idle, sfreq)
+        for event in code_events(_settled(codes - idle), sfreq)
     ]
 
 
@@ -53,6 +53,17 @@ def as_codes(values: Array) -> Array | None:
     whole = np.round(levels)
     rounded = len(set(whole)) == len(levels) and np.abs(levels - whole).max() < 0.3
     return np.asarray(np.round(values, 0 if rounded else 4))
+
+
+def _settled(codes: Array) -> Array:
+    """A port's lines do not all switch at once, so for one sample 3 may read as 1 or 2."""
+    if len(codes) < 5 or (codes % 1).any() or np.abs(codes).max() > 2**31:
+        return codes
+    lines = np.pad(codes.astype(np.int64), 2)
+    earlier, before, now, after, later = (lines[at : at + len(codes)] for at in range(5))
+    rising = (before == 0) & (after == later) & (now & after == now)
+    falling = (after == 0) & (before == earlier) & (now & before == now)
+    return np.where((now != 0) & rising, after, np.where((now != 0) & falling, before, codes))
 
 
 def _idle_lines(codes: Array) -> int:

@@ -12,6 +12,8 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Event
 from bci_core.storage.channels import Channel
@@ -135,10 +137,20 @@ def _channels(table: Path, channels: list[Channel]) -> list[Channel]:
 
 def _events(table: Path, contents: Contents) -> list[Event]:
     events = []
-    for number, row in _rows(table, "onset"):
-        onset, duration, sample = (_number(table, number, row, name) for name in _TIME_COLUMNS[:3])
-        if math.isnan(onset):
-            onset = sample / contents.sfreq
+    rows = _rows(table, "onset")
+    onsets, durations, samples = (
+        np.array([_number(table, number, row, column) for number, row in rows])
+        for column in _TIME_COLUMNS[:3]
+    )
+    # Some tables round their onsets to seconds, and are exact only in their samples.
+    counted = samples / contents.sfreq
+    apart = np.abs(counted - onsets)
+    rounded = not (onsets % 1).any() and (apart < 1).all() and (apart > 2 / contents.sfreq).any()
+    onsets = np.where(np.isnan(onsets) | rounded, counted, onsets)
+    if untimed := int(np.isnan(onsets).sum()):
+        message = f"{untimed} rows of {table} have no onset, and are left out."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    for (_, row), onset, duration in zip(rows, onsets.tolist(), durations.tolist(), strict=True):
         if math.isnan(onset):
             continue
         name = next((row[column] for column in _NAME_COLUMNS if column in row), "event")
@@ -147,7 +159,7 @@ def _events(table: Path, contents: Contents) -> list[Event]:
             for title, cell in row.items()
             if title not in _TIME_COLUMNS and cell != name
         )
-        duration = max(0.0, duration)  # NaN too
+        duration = max(0.0, duration)  # n/a too
         events.append(Event(onset, name, duration, "events.tsv", details))
         if any(map(_REJECTING.fullmatch, details)):
             events.append(Event(onset, REJECTED, 0.0, "events.tsv"))

@@ -22,6 +22,7 @@ from bci_core.recording import Event
 from bci_core.storage.channels import Channel
 from bci_core.storage.formats.contents import (
     NO_UNIT,
+    SEAM,
     Contents,
     UnreadableError,
     lose_where_all_are,
@@ -82,6 +83,9 @@ def read(path: Path) -> Contents:
         record = max(0, int(np.searchsorted(starts, note.onset, side="right")) - 1)
         onset = note.onset + float(first_rows[record] / sfreq - starts[record])
         events.append(Event(onset, note.name, note.duration, "annotations"))
+    for signal, block in numbers:
+        if signal.label == "Status" and width == 3:
+            events += _new_epochs(block, signal.n_samples / seconds)
     rows = (first_rows[:, None] + np.arange(length)).ravel()
     return Contents(samples, sfreq, channels, events, rows)
 
@@ -149,6 +153,12 @@ def _values(signal: _Signal, block: Array, width: int) -> Array:
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
     gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
     return np.asarray(counts * gain + (low - digital_low * gain))
+
+
+def _new_epochs(status: Array, sfreq: float) -> list[Event]:
+    """BioSemi's ActiView raises bit 16 when it saves again after a pause."""
+    raised = status.reshape(-1, 3)[:, 2].astype(int) & 1
+    return [Event((at + 1) / sfreq, SEAM) for at in np.flatnonzero(np.diff(raised) > 0)]
 
 
 def _at_rate(values: Array, signal: _Signal, length: int) -> Array:

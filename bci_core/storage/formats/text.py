@@ -15,6 +15,7 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.dsp.channels import holds_codes, position
+from bci_core.dsp.counter import SampleCounter
 from bci_core.errors import DataWarning
 from bci_core.recording import Event
 from bci_core.storage.channels import UNICORN, Channel, says_nothing
@@ -26,7 +27,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TOP_BYTES, _TOP_LINES = 400_000, 60
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
+_FEWEST_LINES = 200
+"""A shorter file is a table, whatever its columns are called."""
+_NUMBER = re.compile(r"[+−-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
 _TIME = re.compile(r"(lsl|unix)?[\s_]*time[\s_]*(stamps?|s|sec|ms)?(\W.*)?|t|sec(ond)?s", re.I)
 _CLASS_COLUMNS = ("label", "class", "cue", "condition", "annotation", "annotations")
 _STATED_RATE = re.compile(r"(?:time:|sampl\w+[ _]rate\W*(?:eeg_)?)(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -47,6 +50,8 @@ class _Layout:
     titles: list[str]
     width: int
     remarks: str
+    indexed: bool
+    """Whether the first column has no title, and holds the numbers that pandas gives to rows."""
 
 
 def holds_eeg(path: Path) -> bool:
@@ -70,7 +75,9 @@ def read(path: Path) -> Contents:
     unicorn = unicorn and titles[8:9] == [UNICORN[8]]
     clock = next((at for at, title in enumerate(titles) if _TIME.fullmatch(title)), None)
     stamps = None if clock is None else _stamps(numbers[:, clock], table[clock])
-    sfreq = sfreq or _UNICORN_RATE * unicorn or (0 if stamps is None else measured_rate(stamps))
+    sfreq = sfreq or _UNICORN_RATE * unicorn
+    if not sfreq and stamps is not None:
+        sfreq = measured_rate(stamps, _counted_rows(np.delete(numbers, clock or 0, axis=1)))
     if not sfreq:
         raise UnreadableError(
             "it looks like EEG, but nothing in it tells the sampling rate. Add a column 'time' "
@@ -90,6 +97,9 @@ def read(path: Path) -> Contents:
             if holds_codes(title):
                 numbers[:, at] = np.nan_to_num(numbers[:, at])
             kept += [at] * bool(np.isfinite(numbers[:, at]).any())
+    if odd := int((table[kept].notna().to_numpy() & np.isnan(numbers[:, kept])).sum()):
+        message = f"{odd} cells of {path} are no plain numbers, and are taken as lost samples."
+        warnings.warn(message, DataWarning, stacklevel=2)
     channels = [Channel(titles[at], unit=_unit(titles[at])) for at in kept]
     contents = Contents(numbers[:, kept], sfreq, channels, events)
     if not layout.titles and titles[0] == "-":
@@ -115,7 +125,10 @@ def _layout(path: Path) -> _Layout | None:
         return None
     wide = top.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     encoding = "utf-16" if wide else "utf-8-sig"
-    lines = re.split(r"\r\n?|\n", top.decode(encoding, errors="replace"))[:-1][:_TOP_LINES]
+    lines = re.split(r"\r\n?|\n", top.decode(encoding, errors="replace"))[:-1]
+    if len(lines) < _FEWEST_LINES and len(top) < _TOP_BYTES:
+        return None
+    lines = lines[:_TOP_LINES]
     last = [line for line in lines[-10:] if line.strip()] or [""]
     delimiter = next((mark for mark in "\t;," if mode(line.count(mark) for line in last) > 1), ",")
     try:
@@ -123,19 +136,28 @@ def _layout(path: Path) -> _Layout | None:
     except csv.Error:
         return None
     counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
-    usual = max(counts, default=0)
-    numeric = [at for at, count in enumerate(counts) if count >= max(3, 0.6 * usual)]
+    filled = [sum(map(bool, row)) for row in rows]
+    numeric = [at for at, count in enumerate(counts) if count >= max(3, filled[at] / 2)]
     if len(numeric) < _TOP_LINES // 3:
         return None
     first = numeric[0]
-    titles = next((row for row in reversed(rows[:first]) if sum(map(bool, row)) > 2), [])
-    sites = [t for t in titles if position(t) or (re.match("[A-Za-z]", t) and says_nothing(t))]
-    if titles and len(sites) < 2:
+    above = [row for row in reversed(rows[:first]) if sum(map(bool, row)) > 2]
+    titles = max(above, key=_count_channels, default=[])
+    indexed = not (titles or rows[first])[0]
+    if rows[first][indexed:] == [*map(str, range(len(rows[first]) - indexed))]:
+        first += 1  # pandas has numbered the columns
+    if titles and _count_channels(titles) < 2:
         return None
     width = max(len(titles), *(len(rows[at]) for at in numeric))
     comma = delimiter != "," and any("," in lines[at] for at in numeric)
     remarks = "\n".join(lines[:first])
-    return _Layout(encoding, delimiter, "," if comma else ".", first, titles, width, remarks)
+    return _Layout(
+        encoding, delimiter, "," if comma else ".", first, titles[indexed:], width, remarks, indexed
+    )
+
+
+def _count_channels(titles: list[str]) -> int:
+    return sum(bool(position(t) or (t[:1].isalpha() and says_nothing(t))) for t in titles)
 
 
 def _table(path: Path, layout: _Layout) -> pd.DataFrame:
@@ -158,12 +180,13 @@ def _table(path: Path, layout: _Layout) -> pd.DataFrame:
         )
     damaged = sum(str(remark.message).count("Skipping line") for remark in remarks)
     filled = table.notna().sum(axis=1).to_numpy()
-    unfinished = len(table) > 1 and filled[-1] < np.median(filled)
+    unfinished = len(table) > 1 and filled[-1] < np.percentile(filled[:-1], 1)
     if damaged or unfinished:
         message = f"{path} is cut or damaged: {damaged + unfinished} of its lines are left out."
         warnings.warn(message, DataWarning, stacklevel=2)
     table = table[: len(table) - unfinished]
-    return table if table[layout.width].notna().any() else table.drop(columns=layout.width)
+    table = table.iloc[:, int(layout.indexed) : layout.width + table[layout.width].notna().any()]
+    return table.set_axis(range(table.shape[1]), axis=1)
 
 
 def _numbers(table: pd.DataFrame, layout: _Layout) -> Array:
@@ -172,7 +195,7 @@ def _numbers(table: pd.DataFrame, layout: _Layout) -> Array:
 
     def convert(column: pd.Series) -> pd.Series:
         if column.dtype.kind not in "fiub":
-            column = column.str.replace(layout.decimal, ".", regex=False)
+            column = column.str.replace(layout.decimal, ".", regex=False).str.replace("−", "-")
         return pd.to_numeric(column, errors="coerce")
 
     return np.array(table.apply(convert).to_numpy(float))
@@ -195,6 +218,13 @@ def _untitled(numbers: Array) -> list[str]:
     is_muse = count == len(_MUSE) and width < 9 and measured_rate(numbers[:, -2]) == 256
     names = _MUSE if is_muse else [""] * count
     return ["-", *names, *["-"] * (width - 3 - count), "time", "Marker"]
+
+
+def _counted_rows(numbers: Array) -> Array | None:
+    for values in numbers.T:
+        if counter := SampleCounter.fit(values[:10_000]):
+            return np.append(0, np.cumsum(1 + counter.skipped(values)))
+    return None
 
 
 def _stamps(numbers: Array, cells: pd.Series) -> Array | None:

@@ -45,9 +45,10 @@ def read_fif(path: Path) -> Contents:
     import mne
 
     with quietly() as remarks:
-        if mne.what(path) == "epochs":
+        try:
+            raw = mne.io.read_raw_fif(path)
+        except ValueError:
             return from_mne(mne.read_epochs(path, proj=False), path.name)
-        raw = mne.io.read_raw_fif(path)
         contents = from_mne(raw, path.name)
     if len(contents.samples) < raw.n_times or any("Invalid tag" in str(r.message) for r in remarks):
         warn_of_cut(path, len(contents.samples), contents.sfreq)
