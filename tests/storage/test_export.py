@@ -166,6 +166,14 @@ def test_what_someone_wrote_and_notes_about_them_stay_out(tmp_path, words):
     assert SECRET not in repr(contents(tmp_path / "bids"))
 
 
+def test_the_decisions_of_free_spelling_stay_out(tmp_path):
+    columns = {"text": ["h", "hi", "hi!"], "cue": [None] * 3, "decoded": ["left", "right", "left"]}
+    record(tmp_path / "data", "01", marks=["decision/left", "command/right"], columns=columns)
+    markers, trials = exported(tmp_path)
+    assert {"decision/withheld", "command/withheld"} <= markers
+    assert "decoded" not in trials
+
+
 def test_a_later_export_adds_runs_and_keeps_what_is_there(tmp_path):
     record(tmp_path / "data", "Zoe")
     export(tmp_path)

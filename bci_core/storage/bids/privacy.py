@@ -60,6 +60,8 @@ class Vocabulary:
             len(rest) == 1 and rest.isalpha() for _, _, rest in parts if rest not in self._classes
         )
         self._writing = letters or "text" in trials or texts[-1] is not None
+        # Nothing was cued, so the words are the writer's own, and the decisions would spell them.
+        self._free = self._writing and not any(isinstance(c, str) for c in trials.get("cue", ()))
         typed = [run.participant, *(run.info.get("settings") or {}).values()]
         self._typed = {
             text.casefold() for text in typed if isinstance(text, str) and text.isalpha()
@@ -68,6 +70,8 @@ class Vocabulary:
     def marker(self, name: str) -> str:
         """'cue/left' stays; 'pick/A' becomes 'pick/withheld'."""
         family, slash, rest = name.partition("/")
+        if self._free and family in ("decision", "command"):
+            return f"{family}/{WITHHELD}"
         own = rest in self._classes or re.fullmatch("[a-z0-9_./-]+", rest)
         if name == "tone" or (family in _RIG_MARKERS and own):
             return name
@@ -90,7 +94,7 @@ class Vocabulary:
         if not texts:  # where only digits were written, a column of them reads as numbers
             spelled = self._only_digits and name not in ("trial", "block")
             return not (spelled and cells.dtype != bool and (cells.dropna() % 1 == 0).all())
-        if _PERSONAL.search(name):
+        if self._free or _PERSONAL.search(name):
             return False
         conditions = not self._writing and 1 < len(set(texts)) < len(texts)
         return all(self._is_known(text) or (conditions and self._is_code(text)) for text in texts)
