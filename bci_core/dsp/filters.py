@@ -79,17 +79,25 @@ class MovingAverage:
     """The mean of the last `length` rows. Rows before the first count as zero."""
 
     def __init__(self, length: int, n_columns: int) -> None:
-        self._recent = np.zeros((length, n_columns))
+        self._length = length
+        self._ring, self._oldest = np.zeros((length, n_columns)), 0
         self._sum = np.zeros(n_columns)
 
     def process(self, rows: Array) -> Array:
         if not len(rows):
             return rows
-        joined = np.concatenate([self._recent, rows])
-        sums = (rows - joined[: len(rows)]).cumsum(axis=0)
+        end = self._oldest + len(rows)
+        if end <= self._length:  # A live chunk need not copy the whole window.
+            changes = rows - self._ring[self._oldest : end]
+            self._ring[self._oldest : end], self._oldest = rows, end % self._length
+        else:
+            joined = np.concatenate([self._ring[self._oldest :], self._ring[: self._oldest], rows])
+            changes = rows - joined[: len(rows)]
+            self._ring, self._oldest = joined[len(rows) :].copy(), 0
+        sums = np.add.accumulate(changes)
         sums += self._sum
-        self._recent, self._sum = joined[len(rows) :], sums[-1]
-        return sums / len(self._recent)
+        self._sum = sums[-1]
+        return sums / self._length
 
 
 class BandPower:
@@ -118,6 +126,8 @@ class Hold:
 
     def process(self, flagged: Array) -> Array:
         if not np.count_nonzero(flagged):
+            if not self.remaining:
+                return np.zeros(len(flagged), dtype=bool)
             held = np.arange(len(flagged)) < self.remaining
             self.remaining = max(0, self.remaining - len(flagged))
             return held

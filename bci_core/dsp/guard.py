@@ -49,27 +49,27 @@ class Guard:
         if not self._started:
             self._previous, self._started = samples[:1].astype(float), True
         joined = np.concatenate([self._previous, samples])
-        if not np.abs(joined).max() < _ABSURD:
+        if not np.vdot(joined, joined) < _ABSURD**2:
             joined = np.where(np.abs(joined) < _ABSURD, joined, np.nan)
         self._previous = joined[-1:]
         steps = joined[1:] - joined[:-1]
-        sizes = np.abs(steps)
-        faulty = self._flat(sizes)
-        if not sizes.max() <= self._jump:
-            broken = ~(sizes <= self._jump)
+        faulty = self._flat(steps)
+        # The sum of squares clears a clean chunk sooner than a maximum does.
+        if not np.vdot(steps, steps) < self._jump**2:
+            broken = ~(np.abs(steps) <= self._jump)
             steps[broken] = 0.0
             faulty |= broken.any(axis=1)
         steps[0] += self._level
-        mended = steps.cumsum(axis=0)
+        mended = np.add.accumulate(steps)
         self._level = mended[-1].copy()
         return mended, faulty
 
-    def _flat(self, sizes: Array) -> Array:
-        if np.count_nonzero(sizes) == sizes.size:
+    def _flat(self, steps: Array) -> Array:
+        if np.count_nonzero(steps) == steps.size:
             self._still_for.fill(0)
-            return np.zeros(len(sizes), dtype=bool)
-        count = np.arange(1, len(sizes) + 1)[:, None]
-        last_move = np.maximum.accumulate(np.where(sizes == 0, -self._still_for, count), axis=0)
+            return np.zeros(len(steps), dtype=bool)
+        count = np.arange(1, len(steps) + 1)[:, None]
+        last_move = np.maximum.accumulate(np.where(steps == 0, -self._still_for, count), axis=0)
         still_for = count - last_move
         self._still_for = still_for[-1]
         return still_for.max(axis=1) >= self._flat_length
