@@ -6,6 +6,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
+from bci_core.cli.reading import add_reading_flags, reading_flags
 from bci_core.decoding.calibration.fitting import calibrate
 from bci_core.decoding.calibration.settings import calibration_arguments, settings_of
 from bci_core.decoding.calibration.summary import calibration_text, model_facts
@@ -14,14 +15,14 @@ from bci_core.decoding.progress import ProgressLines
 from bci_core.errors import UserError
 from bci_core.fields import Field
 from bci_core.paradigms import offered
-from bci_core.storage.recordings import parse_events, read_recordings
+from bci_core.storage.recordings import read_recordings
 from bci_core.study.cohort import read_cohort
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("recordings", nargs="*", type=Path, metavar="REC", help="files or lists")
     parser.add_argument("--out", required=True, type=Path, metavar="MODEL", help="a new file")
-    parser.add_argument("--events", default="", help="which events are cues: T1=left,T2=right")
+    add_reading_flags(parser)
     parser.add_argument(
         "--cohort",
         type=Path,
@@ -44,17 +45,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> tuple[dict[str, Any], str]:
-    fields = settings_of(args.study)
+    reading, fields = reading_flags(args), settings_of(args.study)
     arguments = calibration_arguments({field.name: _parse(field, args) for field in fields})
     if not (args.recordings or args.cohort):
         raise UserError("No recording is named. Name one, or other people's with --cohort.")
     refuse_existing(args.out)
-    events, progress = parse_events(args.events) if args.events else None, ProgressLines()
-    recordings = read_recordings(args.recordings, events) if args.recordings else []
+    progress = ProgressLines()
+    recordings = read_recordings(args.recordings, **reading) if args.recordings else []
     if args.cohort:
         arguments["decoder"] = arguments["decoder"] if args.decoder else "adaptive"
         arguments["cohort"] = read_cohort(
-            args.cohort, args.participant, recordings, events=events, progress=progress
+            args.cohort, args.participant, recordings, progress=progress, **reading
         )
     model = calibrate(recordings, study=args.study, progress=progress, **arguments)
     model.save(args.out)

@@ -14,7 +14,7 @@ from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -28,9 +28,8 @@ from bci_core.errors import DataWarning, UserError
 from bci_core.fields import Field
 from bci_core.recording import Recording
 from bci_core.storage.files import replace_file
-from bci_core.storage.recordings import is_table, parse_events, read_recording
+from bci_core.storage.recordings import Listed, find_recordings, is_table
 from bci_core.storage.runs import find_runs
-from bci_core.storage.tables import read_table
 
 OTHERS = "others"
 MOST_TRIALS = 300
@@ -60,23 +59,19 @@ COHORT = Field(
 )
 
 
-class _Listed(NamedTuple):
-    path: Path
-    events: Mapping[str, str]
-
-
 def read_cohort(
     source: Path | str,
     participant: str = "",
     own: Sequence[Recording] = (),
     *,
-    events: Mapping[str, str] | None = None,
     simulated: bool | None = None,
     progress: Progress = silent,
+    **reading: Any,
 ) -> People:
     """Everyone but `participant` and whoever `own` is named after, for `calibrate(cohort=...)`.
 
     Of a data folder, `simulated` takes only the simulated runs, or only the real ones.
+    `reading` are the keywords of `read_recording`.
     """
     source = Path(source).expanduser()
     found = _find(source, participant, own, simulated)
@@ -87,7 +82,7 @@ def read_cohort(
             if source.is_dir() and sum(len(d.labels) for d in people[person]) >= MOST_TRIALS:
                 break
             try:
-                if digest := _digest(file.path, file.events or events or {}):
+                if digest := _digest(file, reading):
                     people[person].append(digest)
                 elif not source.is_dir():
                     raise UserError(f"{file.path.name} has no cues. Name them in `events`.")
@@ -143,9 +138,10 @@ def _simulated_people() -> People:
 
 def _find(
     source: Path, participant: str, own: Sequence[Recording], simulated: bool | None
-) -> dict[str, list[_Listed]]:
+) -> dict[str, list[Listed]]:
     if os.path.isdir(source):  # noqa: PTH112 (Path.is_dir raises on a very long name)
-        everyone = _runs(source, simulated)
+        is_bids = (source / "dataset_description.json").exists()
+        everyone = _listed(source) if is_bids else _runs(source, simulated)
     elif os.path.isfile(source) and is_table(source):  # noqa: PTH113
         everyone = _listed(source)
     else:
@@ -162,7 +158,7 @@ def _find(
     return found
 
 
-def _runs(folder: Path, simulated: bool | None) -> dict[str, list[_Listed]]:
+def _runs(folder: Path, simulated: bool | None) -> dict[str, list[Listed]]:
     """Each participant's runs, the newest first. Pilot runs are of whoever was trying the rig."""
     runs = []
     for run in find_runs(folder):
@@ -172,23 +168,20 @@ def _runs(folder: Path, simulated: bool | None) -> dict[str, list[_Listed]]:
                 runs.append(run)
     people = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.info["started"], reverse=True):
-        people[_key(run.participant)].append(_Listed(run.eeg_path, {}))
+        people[_key(run.participant)].append(Listed(run.eeg_path))
     return dict(sorted(people.items()))
 
 
-def _listed(table: Path) -> dict[str, list[_Listed]]:
+def _listed(source: Path) -> dict[str, list[Listed]]:
+    """Of a table, or of a BIDS data set."""
     people = defaultdict(list)
-
-    def add(row: dict[str, Any]) -> None:
-        path = table.parent / row["file"].replace("\\", "/")
-        if not os.path.isfile(path):  # noqa: PTH113
-            raise ValueError(f"the file '{row['file'][:200]}' does not exist. Check its name")
-        try:
-            people[_key(row["person"])].append(_Listed(path, parse_events(row["events"])))
-        except UserError as error:
-            raise ValueError(error) from None
-
-    read_table(table, (Field("file"), Field("events", default=""), Field("person")), add)
+    for listed in find_recordings(source):
+        if not _key(listed.person):
+            raise UserError(
+                f"{source} does not say whose {listed.path.name} is. A cohort's list needs the "
+                "column `person`, filled in in every row."
+            )
+        people[_key(listed.person)].append(listed)
     return people
 
 
@@ -207,14 +200,14 @@ def _is_named(person: str, participant: str, own: Sequence[Recording]) -> bool:
     )
 
 
-def _digest(path: Path, events: Mapping[str, str]) -> Digest | None:
+def _digest(file: Listed, reading: Mapping[str, Any]) -> Digest | None:
     """None if it has no cues. A cache that is damaged or cannot be written only costs time."""
-    cached = _cache_path(path, events)
+    cached = _cache_path(file, reading)
     unreadable = OSError, ValueError, TypeError, EOFError, BadZipFile
     with suppress(*unreadable), np.load(BytesIO(cached.read_bytes())) as stored:
         fields = {name: _plain(value) for name, value in stored.items()}
         return Digest(**fields) if fields else None
-    recording = read_recording(path, events or None)
+    recording = file.read(**reading)
     digest = Digest.of(recording) if recording.cues else None
     np.savez(content := BytesIO(), **(asdict(digest) if digest else {}))
     with suppress(OSError):
@@ -227,10 +220,15 @@ def _plain(value: Any) -> Any:
     return value.item() if value.ndim == 0 else tuple(value.tolist()) if value.ndim == 1 else value
 
 
-def _cache_path(path: Path, events: Mapping[str, str]) -> Path:
-    """Named by all that the digest depends on. Some formats are several files of one stem."""
-    files = sorted(path.absolute().parent.glob(f"{glob.escape(path.stem)}.*"))
-    stamps = [(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    key = repr((_CACHE_FORMAT, __version__, path.absolute(), stamps, sorted(events.items())))
+def _cache_path(file: Listed, reading: Mapping[str, Any]) -> Path:
+    """Named by all that the digest depends on: a recording may be several files, and tables."""
+    path = file.path.absolute()
+    reading = {name: value for own in (reading, file.own) for name, value in own.items() if value}
+    files = sorted(path.parent.glob(f"{glob.escape(path.stem.removesuffix('_eeg'))}[._]*"))
+    files += [Path(reading["channels"]).absolute()] if "channels" in reading else []
+    stamps = [
+        (each, each.stat().st_size, each.stat().st_mtime_ns) for each in files if each.exists()
+    ]
+    key = repr((_CACHE_FORMAT, __version__, path, stamps, sorted(reading.items())))
     home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
     return home / "graz-bci" / "cohort" / f"{hashlib.sha256(key.encode()).hexdigest()}.npz"

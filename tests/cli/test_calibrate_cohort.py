@@ -44,8 +44,8 @@ def test_a_data_folder_gives_the_other_real_participants(tmp_path):
 
 
 def test_a_recording_is_read_once_unless_it_or_the_cache_changes(tmp_path, cache, monkeypatch):
-    file, read, reads = add_run(tmp_path, "1"), cohort.read_recording, []
-    monkeypatch.setattr(cohort, "read_recording", lambda *a, **k: reads.append(a) or read(*a, **k))
+    file, read, reads = add_run(tmp_path, "1"), cohort.Listed.read, []
+    monkeypatch.setattr(cohort.Listed, "read", lambda *a, **k: reads.append(a) or read(*a, **k))
     fresh, cached = (cohort.read_cohort(tmp_path)["1"][0] for _ in range(2))
     np.testing.assert_equal(vars(cached), vars(fresh))
     assert len(reads) == 1

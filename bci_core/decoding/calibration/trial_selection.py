@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bci_core.decoding.decoders.training_set import USUAL_IMAGERY as USUAL_IMAGERY
 from bci_core.decoding.decoders.training_set import TrainingSet, Trial, timing
 from bci_core.decoding.preprocessing import Preprocessed
 from bci_core.errors import DataWarning, UserError

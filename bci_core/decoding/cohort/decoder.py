@@ -9,14 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.decoding.cohort.digest import REACTION, among, covariances, shape_and_level
+from bci_core.decoding.cohort.digest import REACTION, among, covariances, shape_and_level, site_of
 from bci_core.decoding.cohort.prior import Prior, class_means, logarithms, whitener
 from bci_core.decoding.decoders.adaptive import BANDS, UPDATES_A_SECOND, Adaptive, early_mean
 from bci_core.decoding.decoders.interface import Decoder, Scorer, most_likely
 from bci_core.decoding.decoders.lda import band_names
 from bci_core.decoding.decoders.training_set import TrainingSet
 from bci_core.decoding.readings import Decision
-from bci_core.dsp.channels import canonical
 from bci_core.dsp.covariance import of_eigenvalues
 from bci_core.dsp.filters import FilterBank, butterworth
 
@@ -52,7 +51,7 @@ class CohortDecoder(Decoder):
     @classmethod
     def fit(cls, data: TrainingSet) -> CohortDecoder:
         prior: Prior = data.options.prior
-        signals = tuple(map(canonical, data.names))
+        signals = tuple(map(site_of, data.names))
         picks = [signals.index(site) for site in prior.sites]
         references, trials = data.remember("aligned", partial(_aligned, data, picks))
         own = class_means(

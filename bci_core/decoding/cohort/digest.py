@@ -41,7 +41,7 @@ class Digest:
         """Of its working central sites, and its trials that are mostly free of faults."""
         eeg = [index for index, kind in enumerate(recording.ch_types) if kind == "eeg"]
         alive = np.array(eeg, dtype=int)[~dead_channels(recording.data[:, eeg])]
-        names = [canonical(recording.ch_names[index]) for index in alive]
+        names = [site_of(recording.ch_names[index]) for index in alive]
         if len(sites := central(names)) < 2 or not recording.cues:
             raise UserError(f"{recording.name} has no cues, or under two working EEG channels.")
         samples, sfreq = recording.data[:, [alive[names.index(s)] for s in sites]], recording.sfreq
@@ -64,6 +64,11 @@ class Digest:
         """The reference and the trials, as if only these sites had been recorded."""
         picks = [self.sites.index(site) for site in sites]
         return among(self.reference, picks), among(self.trials, picks).astype(float)
+
+
+def site_of(name: str) -> str:
+    """What other caps call this channel: "Fc3." and the numbered "FC3 (D11)" are both FC3."""
+    return canonical(name.partition(" (")[0] if position(name) else name)
 
 
 def central(names: Sequence[str]) -> tuple[str, ...]:

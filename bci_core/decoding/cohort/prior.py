@@ -16,8 +16,8 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.classes import REST, in_order
-from bci_core.decoding.cohort.digest import Digest, among, central
-from bci_core.dsp.channels import canonical, listing
+from bci_core.decoding.cohort.digest import Digest, among, central, site_of
+from bci_core.dsp.channels import listing
 from bci_core.dsp.covariance import of_eigenvalues
 from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Recording
@@ -44,7 +44,7 @@ class Prior:
     def of(cls, people: list[Person], classes: tuple[str, ...], ch_names: Sequence[str]) -> Prior:
         """On the central sites that these channels share with anyone. Each person counts alike."""
         theirs = {site for person in people for site in shared_sites([person])}
-        sites = central([name for name in map(canonical, ch_names) if name in theirs])
+        sites = central([name for name in map(site_of, ch_names) if name in theirs])
         near = [person for person in people if len(_common(sites, person)) >= 2]
         if not near:
             raise UserError(

@@ -72,7 +72,8 @@ def test_a_run_without_cues_gives_the_cap_and_the_rate():
 
 def test_the_cohort_may_have_other_caps_and_rates():
     mixed = {"a": [only(balanced(8, TWO, 5, sfreq=250.0), 2, 0)], "b": OTHERS["p11"]}
-    for own, n_sites in (([], 2), ([OWN], 3)):
+    numbered = replace(OWN, ch_names=("C3 (D19)", "Cz (A1)", "C4 (B22)"))
+    for own, n_sites in (([], 2), ([numbered], 3)):
         model = calibrate(own, cohort=mixed)
         assert len(model.decoder.sites) == n_sites
         assert evaluate(model, [UNSEEN])["accuracy"] > 0.85
