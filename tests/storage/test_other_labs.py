@@ -311,10 +311,10 @@ def test_another_unlabelled_stream_is_chosen_and_named(verb, tmp_path):
     for flag in ("--channels", "--channel-table"):
         facts = verb("info", path, "--stream", "Headset", flag, table)
         assert (tuple(facts["channels"][:8]), facts["channel_types"].count("eeg")) == (UNICORN, 8)
+        assert verb("calibrate", path, "--stream", "Headset", flag, table)["cv_accuracy"] == 1
     listing = files.write_tsv(
         tmp_path / "list.csv", ("file", "stream", "channel table"), ("a.xdf", "Headset", table.name)
     )
-    assert verb("calibrate", listing)["cv_accuracy"] == 1
     assert verb("evaluate", tmp_path / "model0.json", listing)["accuracy"] == 1
 
 
