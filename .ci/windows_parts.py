@@ -12,7 +12,11 @@ ROOT = Path(__file__).resolve().parents[1]
 KILL_TEST = (
     "tests/rig/test_live_runs.py::test_replayed_eeg_is_recorded_whole_even_if_the_run_is_killed"
 )
-LEFT_OUT: dict[str, str] = {}
+_NO_DENO = "the BIDS validator runs on Deno, which needs a library that Wine lacks"
+LEFT_OUT = {
+    "tests/storage/test_export.py::test_an_export_is_valid_and_reads_back_the_same": _NO_DENO,
+    "tests/storage/test_export.py::test_a_simulated_run_is_exported_by_the_verb": _NO_DENO,
+}
 """Tests that Wine cannot run, by the start of their ID, and why."""
 
 COMMON = ["--simulate", "--fast", "--no-dialog", "--participant", "wine"]
