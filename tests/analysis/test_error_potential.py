@@ -121,12 +121,12 @@ def test_a_missing_site_is_named(planted, kept, lacking):
         ErrorPotential.of(only(planted, *kept))
 
 
-def test_too_few_misses_or_no_cz_are_explained_and_nothing_is_plotted(planted):
+def test_too_few_misses_are_explained_and_nothing_is_plotted(planted):
     few = first_events(planted, 20)
     html = error_section({"A": [ErrorPotential.of(few)]}, 50).html("")
     assert "it takes at least 10 of each" in html and "<img" not in html
     assert "it takes at least 10 of each" in Veto.fit([few]).summary
-    assert "Cz" in Veto.fit([only(planted, "Fpz", "Pz")]).summary
+    assert "Cz" in Veto.fit([only(planted, "Fpz", "Pz")], ["amplitude"]).summary
     assert Veto.fit([first_events(planted, 0)]) is None
 
 

@@ -1,40 +1,64 @@
-"""Two linear detectors of the error potential in a single trial.
+"""Linear detectors of the error potential in a single trial.
 
-Both see each channel's mean in twenty bins of 40 ms, less its straight line. Fitting gives
-weights (n_bins, n_channels); a trial's score is the sum of the bins times the weights.
+Each sees every channel's mean in bins of 40 ms, less their straight line. Fitting gives weights
+(n_bins, n_channels); a trial's score is the sum of the bins times the weights.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.decoding.veto.outcomes import Outcomes
+from bci_core.dsp.channels import position
 
-WINDOW = (-0.2, 0.6)
-"""Seconds from the moment at which the person sees the outcome."""
-N_BINS = 20
+START, BIN = -0.2, 0.04
+"""Seconds from the moment at which the person sees the outcome, and of one bin."""
+SHORT, LONG = 20, 25  # Bins, to 600 and to 800 ms.
 PEAK_BIN = 9  # 160-200 ms
-RESPONSE_BINS = slice(7, 16)  # 80-440 ms, which leaves room for a late potential or a slow screen
+FIRST_RESPONSE_BIN = 7  # From 80 ms.
 
 VERTEX = "Cz"
 EYE_SITES = ("Fpz", "Fp1", "Fp2", "AFz")
 """Where a blink is largest, best first."""
 SITES = ("F3", "Fz", "F4", "FCz", "C3", VERTEX, "C4", "CPz", "P3", "Pz", "P4")
+_MOST_UNNAMED = 16
+_TRIALS_A_FEATURE = 5
+"""With so many, the measured covariance and its stationary form count alike."""
 
-Detector = Callable[[Outcomes, Sequence[str]], Array]
+
+def window(n_bins: int) -> tuple[float, float]:
+    return START, round(START + n_bins * BIN, 3)
+
+
+def n_samples(n_bins: int, sfreq: float) -> int:
+    start, stop = window(n_bins)
+    return round(stop * sfreq) - round(start * sfreq)
 
 
 def eye_site(ch_names: Sequence[str]) -> str | None:
     return next((name for name in EYE_SITES if name in ch_names), None)
 
 
-def binned(epoch: Array) -> Array:
-    """Samples (n_samples, n_channels) that span `WINDOW`, as (N_BINS, n_channels)."""
-    edges = np.linspace(0, len(epoch), N_BINS + 1).round().astype(int)
-    means = np.add.reduceat(epoch, edges[:-1]) / np.diff(edges)[:, None]
+def choose_sites(ch_names: Sequence[str]) -> tuple[str, ...]:
+    """One site for the blinks, and `SITES`. Those nearest to FCz stand in for missing ones."""
+
+    def from_fcz(name: str) -> float:
+        x, y = position(name) or (np.inf, np.inf)
+        return float(np.hypot(x, y - 1))
+
+    eye, usual = eye_site(ch_names), [name for name in SITES if name in ch_names]
+    others = sorted((n for n in ch_names if n not in (*SITES, eye)), key=from_fcz)
+    most = len(SITES) if any(map(position, ch_names)) else _MOST_UNNAMED
+    return (*([eye] if eye else []), *usual, *others[: most - len(usual)])
+
+
+def binned(epoch: Array, n_bins: int = SHORT) -> Array:
+    """Samples (n_samples, n_channels) that span `window(n_bins)`, as (n_bins, n_channels)."""
+    edges = np.linspace(0, len(epoch), n_bins + 1).round().astype(int)
+    means = np.add.reduceat(epoch, edges[:-1]) / np.maximum(np.diff(edges), 1)[:, None]
     line = np.vander(edges[:-1] + edges[1:], 2)
     return means - line @ np.linalg.pinv(line) @ means
 
@@ -43,29 +67,60 @@ def score(bins: Array, weights: Array) -> Array:
     return np.tensordot(bins, weights, axes=2)
 
 
-def amplitude(outcomes: Outcomes, ch_names: Sequence[str]) -> Array:
+def amplitude(bins: Array, missed: Array, ch_names: Sequence[str]) -> Array:
     """Schalk et al. 2000: the mean at Cz from 160 to 200 ms, less the eyes' share in it."""
-    weights = np.zeros(outcomes.data.shape[1:])
+    weights = np.zeros(bins.shape[1:])
     vertex = ch_names.index(VERTEX)
     weights[PEAK_BIN, vertex] = 1.0
     if site := eye_site(ch_names):
         eye = ch_names.index(site)
-        blinks, at_vertex = outcomes.data[..., eye].reshape(-1, 1), outcomes.data[..., vertex]
-        weights[PEAK_BIN, eye] = -np.linalg.lstsq(blinks, at_vertex.ravel(), rcond=None)[0][0]
+        blinks, at_vertex = bins[..., eye].reshape(-1, 1), bins[..., vertex].ravel()
+        weights[PEAK_BIN, eye] = -np.linalg.lstsq(blinks, at_vertex, rcond=None)[0][0]
     return weights
 
 
-def shrinkage_lda(outcomes: Outcomes, ch_names: Sequence[str]) -> Array:
-    """A discriminant over all the sites and the bins of the response."""
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+def shrinkage_lda(bins: Array, missed: Array, ch_names: Sequence[str]) -> Array:
+    """A discriminant over all the sites, and the bins from 80 ms on.
 
-    response = outcomes.data[:, RESPONSE_BINS]
-    lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
-    lda.fit(response.reshape(len(response), -1), outcomes.missed)
-    weights = np.zeros(outcomes.data.shape[1:])
-    weights[RESPONSE_BINS] = lda.coef_.reshape(response.shape[1:])
+    The fewer the trials, the more it relies on the background EEG being alike at all times.
+    """
+    from sklearn.covariance import ledoit_wolf_shrinkage
+
+    response = bins[:, FIRST_RESPONSE_BIN:]
+    means = np.array([response[~missed].mean(axis=0), response[missed].mean(axis=0)])
+    noise = response - means[missed.astype(int)]
+    sizes = noise.std(axis=(0, 1)) + 1e-12
+    flat = (noise / sizes).reshape(len(noise), -1)
+    n_trials, n_features = flat.shape
+    trust = n_trials / (n_trials + _TRIALS_A_FEATURE * n_features)
+    measured = flat.T @ flat / n_trials
+    covariance = trust * measured + (1 - trust) * _stationary(measured, len(sizes))
+    shrinkage = max(trust * ledoit_wolf_shrinkage(flat, assume_centered=True), 1e-4)
+    covariance = (1 - shrinkage) * covariance + shrinkage * np.eye(n_features)
+
+    found = np.linalg.solve(covariance, ((means[1] - means[0]) / sizes).ravel())
+    weights = np.zeros(bins.shape[1:])
+    weights[FIRST_RESPONSE_BIN:] = found.reshape(-1, len(sizes)) / sizes
     # A threshold found with one fit is used with another, so all fits share one scale.
-    return weights / (score(outcomes.data, weights).std() or 1.0)
+    return weights / (score(bins, weights).std() or 1.0)
 
 
-DETECTORS: dict[str, Detector] = {"amplitude": amplitude, "lda": shrinkage_lda}
+def _stationary(covariance: Array, n_channels: int) -> Array:
+    """The block-Toeplitz form: each lag's blocks averaged, and faded with the lag."""
+    n_bins = len(covariance) // n_channels
+    blocks = covariance.reshape(n_bins, n_channels, n_bins, n_channels)
+    by_lag = np.array([np.trace(blocks, lag, 0, 2) for lag in range(1 - n_bins, n_bins)]) / n_bins
+    lags = np.arange(n_bins) - np.arange(n_bins)[:, None] + n_bins - 1
+    return by_lag[lags].swapaxes(1, 2).reshape(covariance.shape)
+
+
+class Detector(NamedTuple):
+    fit: Callable[[Array, Array, Sequence[str]], Array]
+    n_bins: int
+
+
+DETECTORS = {
+    "amplitude": Detector(amplitude, SHORT),
+    "lda": Detector(shrinkage_lda, SHORT),
+    "long lda": Detector(shrinkage_lda, LONG),
+}

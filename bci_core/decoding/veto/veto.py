@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
-from typing import Any, ClassVar
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bci_core.arrays import Array
-from bci_core.decoding.measures import Tally, p_value, r_squared
+from bci_core.decoding.measures import Tally
 from bci_core.decoding.veto import detectors as detectors
-from bci_core.decoding.veto.outcomes import Outcomes, outcome_events
+from bci_core.decoding.veto import training
+from bci_core.decoding.veto.outcomes import outcome_events
+from bci_core.dsp.channels import listing
+from bci_core.errors import UserError
 from bci_core.recording import Recording
 
 SIGNIFICANCE = 0.01
@@ -20,9 +24,7 @@ SIGNIFICANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Veto:
-    """A fitted detector, or the reason why there is none worth using."""
-
-    window: ClassVar[tuple[float, float]] = detectors.WINDOW
+    """A fitted detector, and whether it is worth using."""
 
     summary: str
     """One sentence for the experimenter: whether it is on, and why."""
@@ -30,30 +32,57 @@ class Veto:
     sfreq: float = 0.0
     ch_names: tuple[str, ...] = ()
     weights: Array | None = None
-    """None where the veto is off."""
+    """None where there was nothing to learn from."""
     threshold: float = 0.0
     expected: Tally | None = None
     """Its cross-validated effect on the calibration trials."""
+    is_on: bool = False
 
     @property
-    def is_on(self) -> bool:
-        return self.weights is not None
+    def window(self) -> tuple[float, float]:
+        """The seconds around an outcome that it judges."""
+        return detectors.window(detectors.SHORT if self.weights is None else len(self.weights))
 
     def problem(self, ch_names: Sequence[str]) -> str:
         """Why it will void nothing in EEG with these channels; empty if it works."""
+        if not self.is_on:
+            return self.summary
         if missing := [name for name in self.ch_names if name not in ch_names]:
             return f"The veto is off: the EEG lacks {', '.join(missing)}. Calibrate with this cap."
-        return "" if self.is_on else self.summary
+        return ""
 
     def voids(self, eeg: Array, ch_names: Sequence[str]) -> bool:
         """Judge raw samples that begin at `window[0]`. In any doubt the selection stands."""
-        n_samples = round(self.window[1] * self.sfreq) - round(self.window[0] * self.sfreq)
-        if self.weights is None or self.problem(ch_names) or len(eeg) < n_samples - 1:
+        if self.problem(ch_names):
             return False
+        score = self._score(eeg, ch_names, self.sfreq)
+        return score is not None and score > self.threshold
+
+    def scores(self, recording: Recording) -> Array:
+        """A number for each hit or miss, higher for a likelier miss, whether or not it is on.
+
+        It is 0 where the EEG is incomplete, or there was nothing to learn from.
+        """
+        names = recording.ch_names
+        if missing := [name for name in self.ch_names if name not in names]:
+            raise UserError(
+                f"The veto needs the channels {listing(missing)}, and {recording.name} has only "
+                f"{listing(names)}. Fit it on recordings that were made with this cap."
+            )
+        spans = (recording.span(event, *self.window) for event in outcome_events(recording))
+        found = (self._score(recording.data[span], names, recording.sfreq) for span in spans)
+        return np.array([score or 0.0 for score in found])
+
+    def _score(self, eeg: Array, ch_names: Sequence[str], sfreq: float) -> float | None:
+        if self.weights is None:
+            return None
+        n_samples = detectors.n_samples(len(self.weights), sfreq)
+        if len(eeg) < n_samples - 1:
+            return None
         epoch = np.asarray(eeg[:n_samples, [ch_names.index(n) for n in self.ch_names]], float)
         if not np.isfinite(epoch).all() or not np.ptp(epoch, axis=0).all():
-            return False
-        return bool(detectors.score(detectors.binned(epoch), self.weights) > self.threshold)
+            return None
+        return float(detectors.score(detectors.binned(epoch, len(self.weights)), self.weights))
 
     @classmethod
     def fit(
@@ -63,82 +92,63 @@ class Veto:
         recordings = [recording for recording in recordings if outcome_events(recording)]
         if not recordings:
             return None
-        ch_names = _live_sites(recordings)
-        if detectors.VERTEX not in ch_names:
-            return cls("The veto is off: the error potential is largest at Cz. Record that site.")
-        outcomes = Outcomes.join(
-            [Outcomes.cut(one, ch_names, cls.window, detectors.binned) for one in recordings]
-        )
-        if outcomes.shortage:
-            return cls(f"The veto is off: {outcomes.shortage}. Record more, or force misses.")
+        sites = detectors.choose_sites(_live_channels(recordings))
+        if not sites:
+            return cls("The veto is off: the recordings share no working EEG channel.")
+        among = [name for name in among if name != "amplitude" or detectors.VERTEX in sites]
+        if not among:
+            return cls("The veto is off: the amplitude is taken at Cz. Record that site.")
+        outcomes = training.cut(recordings, sites)
+        too_few = f"The veto is off: {outcomes.shortage}. Record more, or force misses."
+        if min(outcomes.n_hits, outcomes.n_misses) < 2:
+            return cls(too_few)
 
-        tests = [_cross_validate(name, outcomes, ch_names) for name in among]
-        best = max(tests, key=lambda test: (test.helps, test.tally.bits))
-        weights, threshold = _train(best.detector, outcomes, ch_names)
-        if not (best.helps and np.isfinite(threshold)):
-            summary = f"The veto is off: cross-validation shows no sure gain ({best})."
-            return cls(summary, best.detector, expected=best.tally)
-        summary = f"The veto is on: cross-validation shows a gain ({best})."
-        sfreq = recordings[0].sfreq
-        return cls(summary, best.detector, sfreq, ch_names, weights, threshold, best.tally)
+        with threadpool_limits(1):  # The matrices are small: BLAS's threads would only spin.
+            name, weights, threshold = training.train(outcomes, sites, among)
+            off = cls(too_few, name, recordings[0].sfreq, sites, weights)
+            if outcomes.shortage:
+                return off
+            tally, p = training.cross_validate(outcomes, sites, among)
+        before, after = tally.without_veto.bits, tally.bits * training.pace(name)
+        found = f"{before:.3f} bits a trial without the {name} detector, {tally.bits:.3f} with"
+        if after != tally.bits:
+            found += f", {after:.3f} counting its wait of {off.window[1]:g} s"
+        if not (p < SIGNIFICANCE and after > before and np.isfinite(threshold)):
+            summary = f"The veto is off: cross-validation shows no sure gain ({found})."
+            return replace(off, summary=summary, expected=tally)
+        summary = f"The veto is on: cross-validation shows a gain ({found})."
+        return replace(off, summary=summary, threshold=threshold, expected=tally, is_on=True)
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {
-            "weights": None if self.weights is None else self.weights.tolist(),
-            "expected": None if self.expected is None else astuple(self.expected),
-        }
+        """In a file, a veto that has `weights` is on."""
+        stored = {name: value for name, value in vars(self).items() if name != "is_on"}
+        weights = None if self.weights is None else self.weights.tolist()
+        stored |= {"weights": None, "weights" if self.is_on else "idle_weights": weights}
+        return stored | {"expected": None if self.expected is None else astuple(self.expected)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Veto:
-        ch_names, weights = tuple(map(str, stored["ch_names"])), stored["weights"]
+        ch_names, is_on = tuple(map(str, stored["ch_names"])), stored["weights"] is not None
+        weights = stored["weights"] if is_on else stored.get("idle_weights")
         if weights is not None:
-            weights = np.array(weights, float).reshape(detectors.N_BINS, len(ch_names))
+            weights = np.array(weights, float).reshape(-1, len(ch_names))
         expected = stored["expected"] and Tally(*map(float, stored["expected"]))
         summary, detector = str(stored["summary"]), str(stored["detector"])
         sfreq, threshold = float(stored["sfreq"]), float(stored["threshold"])
-        return cls(summary, detector, sfreq, ch_names, weights, threshold, expected)
+        return cls(summary, detector, sfreq, ch_names, weights, threshold, expected, is_on)
 
 
-@dataclass(frozen=True)
-class _CrossValidation:
-    detector: str
-    tally: Tally
-    significant: bool
-
-    @property
-    def helps(self) -> bool:
-        return self.significant and self.tally.gain > 0
-
-    def __str__(self) -> str:
-        before, after = self.tally.without_veto.bits, self.tally.bits
-        return f"{before:.3f} bits a trial without the {self.detector} detector, {after:.3f} with"
-
-
-def _live_sites(recordings: Sequence[Recording]) -> tuple[str, ...]:
-    """The detectors' sites that carry a signal in every recording."""
-    live = set(detectors.SITES + detectors.EYE_SITES)
+def _live_channels(recordings: Sequence[Recording]) -> list[str]:
+    """The EEG channels that carry a signal in every recording. Any site may watch the eyes."""
+    live = list(recordings[0].ch_names)
     for recording in recordings:
         varies = np.fmax.reduce(recording.data) > np.fmin.reduce(recording.data)
-        live &= {name for name, alive in zip(recording.ch_names, varies, strict=True) if alive}
-    wanted = (detectors.eye_site(list(live)), *detectors.SITES)
-    return tuple(name for name in wanted if name in live)
-
-
-def _train(detector: str, outcomes: Outcomes, ch_names: Sequence[str]) -> tuple[Array, float]:
-    """Weights, and a threshold from scores of trials that the weights had not seen."""
-    fit, unseen = detectors.DETECTORS[detector], np.empty(len(outcomes.missed))
-    for train, test in outcomes.folds():
-        unseen[test] = detectors.score(outcomes.data[test], fit(outcomes[train], ch_names))
-    return fit(outcomes, ch_names), outcomes.best_threshold(unseen)
-
-
-def _cross_validate(detector: str, outcomes: Outcomes, ch_names: Sequence[str]) -> _CrossValidation:
-    """Repeat the whole training, threshold included, without the trials that it is scored on."""
-    scores, thresholds = np.empty((2, len(outcomes.missed)))
-    for train, test in outcomes.folds():
-        weights, thresholds[test] = _train(detector, outcomes[train], ch_names)
-        scores[test] = detectors.score(outcomes.data[test], weights)
-    higher = scores[outcomes.missed].mean() > scores[~outcomes.missed].mean()
-    p = p_value(float(r_squared(scores, outcomes.missed)), len(scores))
-    tally = outcomes.tally(scores > thresholds)
-    return _CrossValidation(detector, tally, bool(higher) and p < SIGNIFICANCE)
+        own = {
+            name
+            for name, kind, alive in zip(
+                recording.ch_names, recording.ch_types, varies, strict=True
+            )
+            if alive and (kind == "eeg" or (kind == "eog" and name in detectors.EYE_SITES))
+        }
+        live = [name for name in live if name in own]
+    return live
