@@ -12,7 +12,7 @@ FAST = ("--simulate", "--fast", "--seed", 1, "--window", "320x240", "--break-tim
 @pytest.fixture(scope="module")
 def teaching(run_script):
     """A modest participant, with more misses forced on them."""
-    return run_script("yes_no_cursor", *FAST, "--runs", 4, "--forced-misses", 0.3, "--skill", 0.18)
+    return run_script("yes_no_cursor", *FAST, "--runs", 8, "--forced-misses", 0.3, "--skill", 0.18)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_the_recorded_flips_show_three_flashes_of_100_ms(teaching):
 
 def test_runs_alternate_and_forced_misses_are_marked_in_the_data(teaching):
     trials = teaching.trials()
-    assert trials.groupby("block")["right_word"].agg(set).tolist() == [{"yes"}, {"no"}] * 2
+    assert trials.groupby("block")["right_word"].agg(set).tolist() == [{"yes"}, {"no"}] * 4
     forced = trials[trials["forced"]]
     assert (forced["cue"] == forced["decoded"]).all()
     assert (forced["selected"] != forced["right_word"]).all()
@@ -95,3 +95,13 @@ def test_a_trial_that_does_not_arrive_selects_nothing(run_script, model, outcome
     assert trials["outcome"].tolist() == [outcome] * 2
     assert trials["selected"].isna().all()
     assert trials["valid"].tolist() == [outcome == "timeout"] * 2
+
+
+@pytest.mark.parametrize("speak", [True, False])
+def test_an_answer_is_spoken_only_if_asked_for(run_script, model, fetched, tmp_path, speak):
+    table, voice = tmp_path / "questions.csv", fetched / "voices" / "en_US-ljspeech-medium.onnx"
+    table.write_text("question\nWell?\n")
+    flags = ("--questions", table, "--model", model, "--voice", voice, *["--speak"] * speak)
+    run = run_script("yes_no_cursor", *FAST, *flags)
+    names = [event.name for event in read_recording(run.eeg_path).events]
+    assert names.count("speech/start") == speak
