@@ -1,73 +1,192 @@
-"""The self-paced gate on EEG that it has not seen: real (BCI_TEST_DATA) and simulated.
+"""The self-paced gates on EEG that they have not seen: eleven real people (BCI_TEST_DATA).
 
-python -m benchmarks.self_paced
+    python -m benchmarks.self_paced [--people 2 3] [--gates evidence dslvq] [--motor] [--walks 1]
+    python -m benchmarks.self_paced --simulated
+
+Each of a person's three runs is left out in turn. It is replayed as it was recorded, its rest is
+replayed alone, and its trials play freeSpace in closed loop.
 """
 
+from __future__ import annotations
+
+import argparse
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
+import pandas as pd
 
 from bci_core.decoding.calibration.fitting import calibrate
-from bci_core.decoding.calibration.preparation import preprocess
+from bci_core.decoding.control import Control
 from bci_core.decoding.evaluation import evaluate
+from bci_core.decoding.gate.activations import Activations
+from bci_core.decoding.gate.verdict import self_paced_warning
 from bci_core.decoding.model import Model
+from bci_core.decoding.pipeline import Pipeline
+from bci_core.paradigms.free_space import ParkPlayer, Walk, read_plan, with_two_classes
 from bci_core.recording import Event, Recording
+from bci_core.simulation.borrowed import BorrowedHead, TrialBank
+from bci_core.simulation.player import Participant
 from bci_core.simulation.practice import cued_practice, record
 from bci_core.simulation.synthetic import SyntheticHead
-from bci_core.storage.recordings import read_recording, read_recordings
+from bci_core.storage.folders import shipped_study
+from bci_core.storage.recordings import read_recording
+from benchmarks.planted import only
 from benchmarks.real_eeg import DATA
 
+SETTLED = 1.6
+"""Seconds after a cue from which on its imagery or its rest is counted."""
+MOTOR = [row + side for row in ("FC", "C", "CP") for side in "531z246"]
 CLASSES = ("left", "right", "foot")
 
 
+def runs_of(person: int, folder: Path = DATA) -> list[Recording]:
+    names = (folder / "eegmmidb" / f"S{person:03}R{run:02}.edf" for run in (4, 8, 12))
+    return [read_recording(name, {"T0": "rest", "T1": "left", "T2": "right"}) for name in names]
+
+
+def counted(in_control: np.ndarray, run: Recording) -> dict[str, float]:
+    def spans(resting: bool, start: float) -> list[tuple[float, float]]:
+        cues = (cue for cue in run.cues if (cue.label == "rest") == resting)
+        return [(cue.onset + start, cue.onset + cue.duration) for cue in cues]
+
+    settled, whole = Activations(), Activations()
+    settled.add(in_control, run.sfreq, spans(False, SETTLED), spans(True, SETTLED))
+    whole.add(in_control, run.sfreq, spans(False, 0.0), [])
+    found = settled.summary()
+    imagery, rest = 100 * found["imagery_in_control"], 100 * found["rest_in_control"]
+    return {
+        "imagery %": imagery,
+        "rest %": rest,
+        "points": imagery - rest,
+        "false/min": found["false_per_minute"],
+        "points from the cue": 100 * whole.summary()["imagery_in_control"] - rest,
+    }
+
+
+def untuned(learn: list[Recording], run: Recording) -> np.ndarray:
+    """pyRiemann: the tangent space of the last 1.25 s at the motor sites, in two bands, read by
+    logistic regression, smoothed over 0.4 s, opening at 0.7 and shutting at 0.4."""
+    from pyriemann.tangentspace import TangentSpace
+    from scipy.signal import butter, lfilter, sosfilt
+    from sklearn.linear_model import LogisticRegression
+
+    def covariances(recording: Recording, band: tuple[int, int]) -> np.ndarray:
+        sos = butter(4, band, "bandpass", fs=recording.sfreq, output="sos")
+        signals = np.pad(sosfilt(sos, only(recording, *MOTOR).data, axis=0), ((199, 0), (0, 0)))
+        windows = np.lib.stride_tricks.sliding_window_view(signals, 200, axis=0)[::40]
+        return windows @ windows.swapaxes(1, 2) / 200 + 0.1 * np.eye(len(MOTOR))
+
+    rows = [
+        (number, row, cue.label != "rest")
+        for number, recording in enumerate(learn)
+        for cue in recording.cues
+        for row in range(round(4 * (cue.onset + SETTLED)), int(4 * (cue.onset + cue.duration)), 2)
+    ]
+    vectors = []
+    for band in (8, 13), (13, 30):
+        own = [covariances(recording, band) for recording in learn]
+        examples = np.array([own[number][row] for number, row, _ in rows])
+        space = TangentSpace().fit(examples[::8])
+        vectors.append((space.transform(examples), space.transform(covariances(run, band))))
+    examples, tested = map(np.hstack, zip(*vectors, strict=True))
+    classifier = LogisticRegression(max_iter=500).fit(examples, [label for *_, label in rows])
+    kept = np.exp(-0.25 / 0.4)
+    smooth = lfilter([1 - kept], [1, -kept], classifier.predict_proba(tested)[:, 1])
+    states = pd.Series(np.select([smooth > 0.7, smooth < 0.4], [1, 0], np.nan)).ffill().fillna(0)
+    return states.to_numpy(bool).repeat(40)[: run.n_samples]
+
+
+def long_rest(model: Model, run: Recording) -> dict[str, float]:
+    """Two minutes of the run's rests, one after another."""
+    head = BorrowedHead(np.random.default_rng(0), TrialBank.collect([run], model.trained_on))
+    states = Pipeline(model, run.ch_names, run.sfreq).process(record(head, [], 120).data).in_control
+    return {
+        "long rest %": 100 * states.mean(),
+        "its false/min": (states[1:] > states[:-1]).sum() / 2,
+    }
+
+
+def coins(model: Model, run: Recording, seed: int, blind: bool = False) -> int:
+    """A walk of three minutes by freeSpace's rules and player, with the run's trials as its EEG.
+
+    For the `blind` control, each intent gets a random trial of any kind.
+    """
+    rng, plan = np.random.default_rng(seed), read_plan(shipped_study() / "stimuli" / "park.txt")
+    bank = TrialBank.collect([run], model.trained_on)
+    if blind:
+        mixed = [trial for trials in bank.trials.values() for trial in trials]
+        bank = replace(bank, trials=dict.fromkeys(bank.trials, mixed))
+    walk, head = Walk(plan), BorrowedHead(rng, bank)
+    walk.begin(plan.starts[seed % len(plan.starts)])
+    participant, control = Participant(head, model.classes, rng), Control()
+    participant.seat(ParkPlayer(walk, two_classes=True))
+    pipeline = Pipeline(model, run.ch_names, run.sfreq)
+    for times in np.arange(round(180 * run.sfreq)).reshape(1800, -1) / run.sfreq:
+        pipeline.process(head.generate(times))
+        control = control.after(pipeline.reading(times[-1]))
+        walk.advance(with_two_classes(control).command, 0.1)
+        participant.watch(times[-1], [])
+        if walk.finished:
+            break
+    return walk.coins
+
+
+def measure(person: int, gate: str, motor: bool, walks: int) -> pd.Series:
+    runs, rows = [only(run, *MOTOR) if motor else run for run in runs_of(person)], []
+    for number, run in enumerate(runs):
+        learn = [other for other in runs if other is not run]
+        if gate == "pyriemann":
+            rows.append(counted(untuned(learn, run), run))
+            continue
+        model = calibrate(learn, "adaptive", gate=True, gate_kind=gate)
+        states = Pipeline(model, run.ch_names, run.sfreq).process(run.data).in_control
+        row = counted(states, run) | {"called usable": float(not self_paced_warning(model))}
+        if seeds := [100 * person + 3 * walk + number for walk in range(walks)]:
+            row |= long_rest(model, run)
+            row["coins"] = np.mean([coins(model, run, seed) for seed in seeds])
+            if gate == "evidence":
+                row["coins, blind"] = np.mean([coins(model, run, seed, True) for seed in seeds])
+        rows.append(row)
+    return pd.DataFrame(rows).mean()
+
+
 def self_paced_use(head: SyntheticHead) -> Recording:
-    """Sixty commands of 5 s, each after 15 s of rest."""
+    """Thirty commands of 5 s, each after 15 s of rest."""
     events = []
-    for number in range(60):
+    for number in range(30):
         start, label = 20.0 * number, CLASSES[number % 3]
         events += [Event(start, "cue/rest", 15.0), Event(start + 15, f"cue/{label}", 5.0)]
         head.intend(label, start + 15 + head.reaction_time)
         head.intend(None, start + 20 + head.reaction_time)
-    return record(head, events, 1201.0)
+    return record(head, events, 601.0)
 
 
-def separability(model: Model, recordings: list[Recording]) -> float:
-    """The area under the ROC curve, of the gate's distance at each cue against 3 s after it."""
-    assert model.gate
-    distances = []
-    for recording in recordings:
-        [signals], _, _ = preprocess(model.preprocessing, [model.gate.montage], recording)
-        own = model.gate.start()(signals)
-        cues = (cue for cue in recording.cues if cue.label in CLASSES)
-        distances += [own[recording.span(cue, 0, 3)][[0, -1]] for cue in cues]
-    return roc_auc_score([0, 1] * len(distances), np.ravel(distances))
+def simulated(gate: str, skill: float) -> dict[str, float]:
+    heads = [SyntheticHead(np.random.default_rng(seed), skill) for seed in (1, 2)]
+    model = calibrate(cued_practice(heads[0], CLASSES), "adaptive", gate=True, gate_kind=gate)
+    return evaluate(model, [self_paced_use(heads[1])])["gate"]
 
 
-def rows(name: str, train: list[Recording], test: list[Recording]) -> None:
-    for pooled, style in ((True, "one LDA"), (False, "default")):
-        model = calibrate(train, gate=True, pooled_gate=pooled)
-        gate = evaluate(model, test)["gate"]
-        print(
-            f"| {name} | {style} | {separability(model, test):.2f} "
-            f"| {gate['cues_detected']} of {gate['cues']} | {gate['true_per_minute']:.1f} "
-            f"| {gate['false_per_minute']:.1f} | {gate['latency']:.1f} s "
-            f"| {gate['imagery_in_control']:.0%} / {gate['rest_in_control']:.0%} |",
-            flush=True,
-        )
+def main() -> None:
+    gates = ("evidence", "dslvq", "pyriemann")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--people", type=int, nargs="+", default=range(2, 13))
+    parser.add_argument("--gates", nargs="+", choices=gates, default=gates)
+    parser.add_argument("--motor", action="store_true", help="only the 21 FC, C and CP sites")
+    parser.add_argument("--walks", type=int, default=1, help="in freeSpace, for each left-out run")
+    parser.add_argument("--simulated", action="store_true", help="the synthetic participant")
+    args = parser.parse_args()
+    if args.simulated:
+        rows = {(g, s): simulated(g, s) for s in (0.5, 0.8) for g in args.gates if g in gates[:2]}
+        print(pd.DataFrame(rows).T.round(2).to_string())
+        return
+    for gate in args.gates:
+        table = pd.DataFrame({p: measure(p, gate, args.motor, args.walks) for p in args.people}).T
+        best = table.nlargest(-(-len(table) // 3), "points").mean()
+        table.loc["mean"], table.loc["best third"] = table.mean(), best
+        print(f"\n{gate}\n{table.round(2).to_string()}", flush=True)
 
 
 if __name__ == "__main__":
-    print("| EEG | gate | AUC | cues detected | true/min | false/min | latency | in control |")
-    print("|---|---|---|---|---|---|---|---|")
-    runs = read_recordings([DATA / "eegmmidb" / "imagined_and_executed.csv"])
-    rest = read_recording(DATA / "eegmmidb" / "S001R01.edf")
-    rest = replace(rest, events=(Event(0.0, "artifact/rest", rest.duration),))
-    rows("eegmmidb", [rest, *runs[:4]], runs[4:])
-    for skill in (0.5, 0.8, 1.0):
-        heads = [SyntheticHead(np.random.default_rng(seed), skill) for seed in (1, 2)]
-        rows(
-            f"simulated, skill {skill}",
-            cued_practice(heads[0], CLASSES),
-            [self_paced_use(heads[1])],
-        )
+    main()

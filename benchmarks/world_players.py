@@ -21,8 +21,9 @@ from bci_core.virtual_screen import screen
 # Runs free_space.py with a player who is never cued, and so only rests.
 RESTING = """
 import runpy, sys
-from bci_core.simulation import explorers, player
-explorers.ParkPlayer = lambda walk: player.Player()
+from bci_core.paradigms import free_space
+from bci_core.simulation import player
+free_space.ParkPlayer = lambda *_: player.Player()
 sys.argv.pop(0)
 sys.path.insert(0, sys.argv[0].removesuffix("free_space.py"))
 runpy.run_path(sys.argv[0], run_name="__main__")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from bci_core.classes import REST
 from bci_core.decoding.readings import Reading
 
 
@@ -23,7 +24,8 @@ class Control:
             return Control()
         # On the way out of control the class is that of resting EEG, which is arbitrary.
         fading = self.active and reading.in_control and reading.transition < 1
-        direction = self.direction if fading else reading.decision.direction
+        decoded = None if reading.decision.label == REST else reading.decision.direction
+        direction = self.direction if fading and self.direction else decoded
         return Control(direction, reading.transition, reading.in_control and direction is not None)
 
     @property

@@ -6,8 +6,8 @@ from bci_core.display import style
 from bci_core.display.canvas import Canvas, Window
 
 WIDTH = 0.4
-SPAN = 8.0
-"""The meter reaches this far to either side of the threshold, in the gate's log odds."""
+SPAN = 32
+"""The meter reaches so many steps of tuning to either side of the threshold."""
 
 
 class GateMeter(Canvas):
@@ -23,9 +23,9 @@ class GateMeter(Canvas):
         self._lines = [self.text("", (-WIDTH / 2, y), 0.02, align="left") for y in (0.012, -0.018)]
         self.text(hint, (-WIDTH / 2, -0.05), 0.02, style.MUTED, align="left")
 
-    def follow(self, above_threshold: float, *lines: str) -> None:
-        share = min(max(0.5 + above_threshold / SPAN / 2, 0.01), 1.0)
+    def follow(self, steps_above: float, *lines: str) -> None:
+        share = min(max(0.5 + steps_above / SPAN / 2, 0.01), 1.0)
         self._bar.scale, self._bar.pos = (share, 1.0), ((share - 1) * WIDTH / 2, self._bar.pos[1])
-        self._bar.color = style.GREEN if above_threshold > 0 else style.MUTED
+        self._bar.color = style.GREEN if steps_above > 0 else style.MUTED
         for text, line in zip(self._lines, lines, strict=True):
             text.text = line

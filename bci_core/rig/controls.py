@@ -7,7 +7,9 @@ import time
 from functools import cached_property
 from typing import Any
 
+from bci_core.classes import REST
 from bci_core.decoding.control import Control, HeldKeys
+from bci_core.decoding.gate.verdict import self_paced_warning
 from bci_core.display.gate_meter import GateMeter
 from bci_core.errors import UserError
 from bci_core.fields import Field
@@ -16,30 +18,58 @@ from bci_core.streams.udp import DEFAULT_ADDRESS, Receiver
 
 LONGEST_TRANSITION = 3.0
 LARGEST_THRESHOLD = 100.0
-GATE_SETTINGS = [
-    Field("free_training", bool, False, "No time limit; arrow keys tune the gate; Enter ends it."),
+_TUNABLE = [
     Field(
         "threshold",
         float,
         None,
-        "The gate's. Empty: as last tuned here, or else the model's.",
+        "Empty: as last tuned here for this kind of gate, or else the model's.",
+        label="The gate's threshold",
         minimum=-LARGEST_THRESHOLD,
         maximum=LARGEST_THRESHOLD,
-        personal=True,
+        memory="never",
+        everyday=False,
     ),
     Field(
         "transition_time",
         float,
         None,
-        "Seconds before control begins or ends. Empty: as last tuned here, or else the model's.",
+        "Before control begins or ends. Empty: as last tuned here, or else the model's.",
+        unit="s",
         minimum=0,
         maximum=LONGEST_TRANSITION,
-        personal=True,
+        memory="never",
+        everyday=False,
     ),
 ]
+GATE_SETTINGS = [
+    Field(
+        "free_training",
+        bool,
+        False,
+        "No time limit; arrow keys tune the gate; Enter ends it.",
+        everyday=True,
+    ),
+    *_TUNABLE,
+]
 SETTINGS = [
-    Field("control", str, "eeg", "Where the commands come from.", choices=("eeg", "keys", "udp")),
-    Field("listen", str, DEFAULT_ADDRESS, "The address and port on which UDP commands arrive."),
+    Field(
+        "control",
+        str,
+        "eeg",
+        "The participant's EEG, the arrow keys, or another computer.",
+        label="Commands come from",
+        choices=("eeg", "keys", "udp"),
+    ),
+    Field(
+        "listen",
+        str,
+        DEFAULT_ADDRESS,
+        "The address and port on which UDP commands arrive.",
+        label="Listen on",
+        memory="study",
+        everyday=False,
+    ),
     *GATE_SETTINGS,
 ]
 SELF_PACED: dict[str, Any] = {
@@ -52,8 +82,10 @@ SELF_PACED: dict[str, Any] = {
 SENDER_PATIENCE = 60.0
 
 _STEERING_KEYS = {"left": "left", "right": "right", "up": "down", "down": "down"}
-_TUNING_KEYS = {"up": (0.25, 0), "down": (-0.25, 0), "right": (0, 0.05), "left": (0, -0.05)}
+_TUNING_KEYS = {"up": (1, 0), "down": (-1, 0), "right": (0, 0.05), "left": (0, -0.05)}
 _KEYS_TRANSITION = 0.5
+_KEPT_AS = {"dslvq": "", "evidence": "evidence_"}
+"""The gates' scales differ, so each kind remembers its tuned values under names of its own."""
 
 
 class Controls:
@@ -120,14 +152,26 @@ class Controls:
             self._rig.settings.simulate = True
 
     def _set_gate(self) -> None:
-        rig = self._rig
-        for name in "threshold", "transition_time":
-            proposed, chosen = getattr(rig.gate, name), getattr(rig.settings, name)
+        rig, gate = self._rig, self._rig.gate
+        if warning := self_paced_warning(rig.model):
+            rig.warn(warning)
+        if REST in rig.model.classes:
+            rig.warn(
+                f"The model's class '{REST}' keeps the gate shut, so its command cannot be given. "
+                "Calibrate with a kind of imagery for each command."
+            )
+        rig.results["gate"], kept = gate.kind, rig.remembered()
+        for field in _TUNABLE:
+            name, label = field.name, field.name.replace("_", " ")
+            proposed, chosen = getattr(gate, name), getattr(rig.settings, name)
+            if chosen is None:
+                chosen = _tuned(field, gate.kind, kept)
             if chosen is not None and not math.isclose(chosen, proposed, abs_tol=0.005):
-                setattr(rig.gate, name, chosen)
-                label = name.replace("_", " ")
+                setattr(gate, name, chosen)
                 rig.warn(f"The gate's {label} is set to {chosen:g}; the model's is {proposed:.2f}.")
-            rig.results[name] = getattr(rig.gate, name)
+            elif chosen is None and any(prefix + name in kept for prefix in _KEPT_AS.values()):
+                rig.warn(f"The {label} that was tuned for another kind of gate is not used.")
+            rig.results[name] = getattr(gate, name)
 
     @cached_property
     def _meter(self) -> GateMeter:
@@ -136,15 +180,16 @@ class Controls:
     def _tune(self, keys: tuple[str, ...], distance: float) -> None:
         rig, gate = self._rig, self._rig.gate
         for higher, longer in (_TUNING_KEYS[key] for key in keys if key in _TUNING_KEYS):
-            threshold = min(max(gate.threshold + higher, -LARGEST_THRESHOLD), LARGEST_THRESHOLD)
+            threshold = gate.threshold + higher * gate.tuning_step
+            threshold = min(max(threshold, -LARGEST_THRESHOLD), LARGEST_THRESHOLD)
             seconds = min(max(gate.transition_time + longer, 0.0), LONGEST_TRANSITION)
             gate.threshold, gate.transition_time = round(threshold, 2), round(seconds, 2)
             tuned = {"threshold": gate.threshold, "transition_time": gate.transition_time}
-            rig.remember(**tuned)
+            rig.remember(**{_KEPT_AS[gate.kind] + name: value for name, value in tuned.items()})
             rig.results.update(tuned)
             rig.mark(f"gate/{gate.threshold:g}/{gate.transition_time:g}")
         self._meter.follow(
-            distance - gate.threshold,
+            (distance - gate.threshold) / gate.tuning_step,
             f"↑ ↓   {rig.texts['threshold']} {gate.threshold:.2f}",
             f"← →  {rig.texts['transition_time']} {gate.transition_time:.2f} s",
         )
@@ -177,3 +222,11 @@ class Controls:
             if self._silent:
                 rig.warn("The UDP sender fell silent during the run, which counted as rest.")
         return control or Control()
+
+
+def _tuned(field: Field, kind: str, kept: dict[str, Any]) -> float | None:
+    """What free training last kept for this kind of gate, if it is still a valid value."""
+    try:
+        return field.parse(str(kept.get(_KEPT_AS[kind] + field.name, "")))
+    except ValueError:
+        return None

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_core.arrays import Array
-from bci_core.classes import in_order
+from bci_core.classes import REST, in_order
 from bci_core.errors import UserError
 from bci_core.recording import BORROWED, Recording
 from bci_core.simulation.head import Head
 
 USUAL_TRIAL = 4.0
+AFTERMATH = 1.5
+"""Seconds at the start of a real rest in which the imagery before it still shows."""
 
 
 class RealTrial(NamedTuple):
@@ -56,7 +58,8 @@ class TrialBank:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return in_order(self.trials)
+        """Rest comes last, so that a task takes it as a class only for want of others."""
+        return tuple(sorted(in_order(self.trials), key=lambda name: name == REST))
 
     def half(self, which: int) -> TrialBank:
         """The earlier (0) or the later (1) half of each class's trials."""
@@ -70,7 +73,10 @@ class TrialBank:
 
 
 class BorrowedHead(Head):
-    """Each new intent starts a real trial. A trial returns only when its class has run out."""
+    """Each new intent starts a real trial. A trial returns only when its class has run out.
+
+    With no intent it plays the person's real rest, if the recordings have any.
+    """
 
     origin = "borrowed"
     reaction_time = 0.0  # The real person's is in the trial.
@@ -80,6 +86,7 @@ class BorrowedHead(Head):
         self._bank = bank
         self._unplayed: dict[str, list[int]] = {label: [] for label in bank.trials}
         self._playing = np.zeros((0, len(bank.ch_names)))
+        self._after_imagery = False
 
     def _begin(self, label: str | None) -> None:
         self._playing = self._playing[:0]
@@ -87,7 +94,8 @@ class BorrowedHead(Head):
     def _brain(self, n_samples: int, intent: str | None) -> Array:
         while len(self._playing) < n_samples:
             known = intent is not None and intent in self._bank.trials
-            following = self._next_trial(intent) if intent and known else self._filler()
+            following = self._next_trial(intent) if intent and known else self._rest()
+            self._after_imagery = known and intent != REST
             self._playing = np.concatenate([self._playing, following])
         samples, self._playing = self._playing[:n_samples], self._playing[n_samples:]
         return samples
@@ -99,6 +107,13 @@ class BorrowedHead(Head):
         trial = trials[unplayed.pop()]
         self.notes.append(BORROWED + trial.fingerprint)
         return trial.samples
+
+    def _rest(self) -> Array:
+        if REST not in self._bank.trials:
+            return self._filler()
+        samples = self._next_trial(REST)
+        skipped = min(round(AFTERMATH * self.sfreq), len(samples) // 2)
+        return samples if self._after_imagery else samples[skipped:]
 
     def _filler(self) -> Array:
         """Equal parts of every class, with random phases: like this person's EEG, but no class."""

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 from free_port import free_udp_port
 
+from bci_core.decoding.gate.evidence import EvidenceSwitch
 from bci_core.decoding.gate.switch import Switch
 from bci_core.decoding.readings import Decision, Reading
 from bci_core.errors import UserError
@@ -22,9 +23,13 @@ class Bench:
         common = {"simulate": False, "fast": False, "pilot": False}
         self.settings = SimpleNamespace(**defaults | common | settings)
         self.gate, self.reading = Switch(1.0, 0.5, 250), Reading(0, LEFT)
+        self.model = SimpleNamespace(classes=LEFT.classes, findings={})
         self.window, self.texts = None, defaultdict(str)
         self.results, self.kept, self.said, self.opened = {}, {}, [], []
         self.remember, self.warn, self.mark = self.kept.update, self.said.append, self.said.append
+
+    def remembered(self):
+        return self.kept
 
     def closing(self, resource):
         self.opened.append(resource)
@@ -68,6 +73,26 @@ def test_a_chosen_threshold_reaches_the_gate_and_the_experimenter_is_told():
     controls.Controls(rig)
     assert rig.gate.threshold == rig.results["threshold"] == 0
     assert "the model's is 1.00" in rig.said[0]
+
+
+def test_a_tuned_threshold_returns_only_to_its_own_kind_of_gate():
+    rig = Bench(free_training=True)
+    rig.kept["threshold"] = 4.5  # As every release has kept the DSLVQ gate's.
+    rig.gate = EvidenceSwitch(0.7, 0.2, 250)
+    source = controls.Controls(rig)
+    assert rig.gate.threshold == 0.7 and "another kind of gate" in rig.said[0]
+    source.read(Frame(0, 0, ("up",)))
+    for rig.gate, tuned in (Switch(1.0, 0.5, 250), 4.5), (EvidenceSwitch(0.7, 0.2, 250), 0.8):
+        controls.Controls(rig)
+        assert rig.gate.threshold == tuned
+
+
+def test_the_class_rest_is_no_command_and_the_experimenter_is_told():
+    rig, resting = Bench(), Decision(("left", "right", "rest"), "rest", 1.0, (0.1, 0.1, 0.8))
+    rig.model.classes = resting.classes
+    rig.reading = Reading(0, resting, transition=1.0, in_control=True)
+    assert controls.Controls(rig).read(Frame(0, 0, ())).command is None
+    assert "'rest' keeps the gate shut" in rig.said[0]
 
 
 def test_a_held_key_commands_after_the_transition_time():

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import welch
@@ -58,3 +60,12 @@ def test_borrowed_trials_are_unseen_ones_of_the_intended_class(real):
 def test_a_recording_that_the_model_has_seen_cannot_be_borrowed(real):
     with pytest.raises(UserError, match="not fitted on"):
         TrialBank.collect([real], {real.fingerprint(cue) for cue in real.cues})
+
+
+def test_with_no_intent_the_persons_real_rest_is_played(real):
+    cues = tuple(Event(4.0 * n, f"cue/{('left', 'rest')[n % 2]}", 4.0) for n in range(8))
+    head = BorrowedHead(np.random.default_rng(0), TrialBank.collect([replace(real, events=cues)]))
+    played = record(head, [], 10.0).data.reshape(4, 250, 2)
+    rests = real.data.reshape(8, 400, 2)[1::2]
+    settled = (rests - rests.mean(axis=1, keepdims=True))[:, 150:]
+    assert all(any(np.allclose(piece, rest) for piece in played) for rest in settled)

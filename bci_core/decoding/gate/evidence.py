@@ -28,11 +28,14 @@ RIDGE = 0.15
 
 # Each running mean first counts the calibration as so many seconds, and at last remembers so many.
 LOUDNESS_SECONDS = (1.0, 60.0)
-LEVEL_SECONDS = (5.0, 20.0)
-LIKE_IMAGERY = 2.0
-"""A higher distance pulls the level of rest only by `CREEP`, so a held command fades slowly, and
-a shift that looks like a command does not last for ever."""
-CREEP = 0.5
+LEVEL_SECONDS = (5.0, 60.0)
+LIKE_IMAGERY = 1.5
+"""A higher distance pulls the level of rest only by `CREEP`, so that a held command lasts."""
+CREEP = 0.4
+LONGEST_COMMAND = 75.0
+"""Seconds. What looks like imagery for so long is a shift of the EEG, and is the new rest."""
+_RELEASE = 10
+"""A moment of rest takes back so many moments of that time."""
 _LOWEST_PULL = -3.0
 _LOUDNESS_PULL = 1.5
 
@@ -83,7 +86,7 @@ class Baseline:
 
     def __init__(self, spread: float, interval: float) -> None:
         self._spread, self._interval = spread, interval
-        self._seconds = self._loudness = self._level = 0.0
+        self._seconds = self._loudness = self._level = self._held_for = 0.0
 
     def distances(self, discriminants: Discriminants, vectors: Array, clean: Array) -> Array:
         offsets, effect = vectors - discriminants.rest, discriminants.loudness_effect
@@ -104,6 +107,11 @@ class Baseline:
         self._loudness += self._gain(*LOUDNESS_SECONDS) * louder
         pull = max(distance, _LOWEST_PULL) if distance < LIKE_IMAGERY else CREEP
         self._level += self._gain(*LEVEL_SECONDS) * pull
+        held = 1 if distance >= LIKE_IMAGERY else -_RELEASE
+        self._held_for = max(0.0, self._held_for + held * self._interval)
+        if self._held_for > LONGEST_COMMAND:
+            self._level += distance
+            self._seconds = self._held_for = 0.0
 
     def _gain(self, first: float, memory: float) -> float:
         return self._interval / min(first + self._seconds, memory)

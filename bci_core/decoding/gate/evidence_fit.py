@@ -28,7 +28,7 @@ MOST_SOURCES = 16
 SHRINKAGE = 0.9
 POOLING = 0.5
 """How far each class's difference from rest is drawn towards that of all imagery."""
-TRANSITION_TIME = 0.25
+TRANSITION_TIME = 0.2
 LEAST_REST = 12.0
 """Seconds."""
 SHARE_OF_IMAGERY = 0.5
@@ -43,7 +43,7 @@ _BLOCK = 25 * UPDATES_A_SECOND
 """Rows within which drift is small."""
 _THINNING = 3
 _BLOCK_RIDGE = 5.0
-_MADE_UP_MINUTES = 30
+_MADE_UP_MINUTES = 20
 
 
 def central_signals(montage: Montage) -> Montage:
@@ -113,7 +113,7 @@ def threshold_for(false_commands: float, rest: Array, rate: float) -> float:
     """The threshold at which rest like this opens the gate so many times a minute.
 
     A calibration holds a minute or two of rest, and so too few openings to count. They are counted
-    in half an hour of noise that is as low, wide and slow as the distances in `rest` (NaN between).
+    in a long noise that is as low, wide and slow as the distances in `rest` (NaN in between).
     """
     from scipy.signal import lfilter
 
@@ -216,7 +216,7 @@ def _discriminants(rows: _Rows, learn: Array, n_bands: int, n_sources: int) -> D
     louder = np.tile(np.equal(*np.triu_indices(n_sources)), n_bands).astype(float)
     unexplained = louder - differences @ np.linalg.lstsq(differences, louder, rcond=None)[0]
     # If imagery is itself a change of gain, as on a single channel, the gain is not followed.
-    loudness = unexplained / max(unexplained @ louder, 0.25 * louder.sum())
+    loudness = unexplained / max(unexplained @ louder, 0.03 * louder.sum())
     return Discriminants(vectors[states == 0].mean(axis=0), weights, loudness, louder @ weights)
 
 

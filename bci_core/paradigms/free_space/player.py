@@ -14,11 +14,15 @@ class ParkPlayer(SelfPacedPlayer):
 
     OFF_COURSE = 30.0
 
-    def __init__(self, walk: Walk) -> None:
+    def __init__(self, walk: Walk, two_classes: bool = False) -> None:
         super().__init__()
-        self._walk = walk
+        self._walk, self._two_classes = walk, two_classes
         self._steps = [walk.plan.steps_from(square_at(*coin)) for coin in walk.plan.coins]
         self._waypoints: dict[tuple[int, Square], Point] = {}
+
+    def intent(self, time: float) -> str | None:
+        wish = super().intent(time)
+        return "right" if self._two_classes and wish == "down" else wish
 
     def shown(self) -> str | None:
         return next(command for command, action in ACTIONS.items() if action == self._walk.action)
@@ -27,7 +31,9 @@ class ParkPlayer(SelfPacedPlayer):
         error = self._error()
         if error is None:
             return None
-        return "down" if abs(error) < self.OFF_COURSE else "right" if error > 0 else "left"
+        if abs(error) < self.OFF_COURSE:
+            return "down"
+        return "right" if error > 0 and not self._two_classes else "left"
 
     def has_enough(self, wish: str) -> bool:
         error = self._error()
@@ -37,7 +43,10 @@ class ParkPlayer(SelfPacedPlayer):
             return abs(error) > self.OFF_COURSE + 5
         coasting = self._walk.turning_speed * self.overrun if self.shown() == wish else 0.0
         left_to_turn = error if wish == "right" else -error
-        return -150 < left_to_turn < coasting
+        overshot = (
+            self.OFF_COURSE if self._two_classes else 150
+        )  # Or else it is the long way round.
+        return -overshot < left_to_turn < coasting
 
     def _error(self) -> float | None:
         """The degrees to turn right by, to face the next waypoint; None without a coin to get."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
+from bci_core.decoding.control import Control
 from bci_core.paradigms.free_space.plan import Plan, Pose
 
 ACTIONS = {"left": "left", "right": "right", "down": "walk", None: "rest"}
@@ -13,6 +15,11 @@ COIN_RADIUS = 0.65
 COIN_RETURNS_AFTER = 30.0
 STEP = 0.002
 """Seconds. The walk is computed in these steps, so it is the same at every frame rate."""
+
+
+def with_two_classes(control: Control) -> Control:
+    """The first class turns left and the second walks, which reaches every place too."""
+    return replace(control, direction="down") if control.direction == "right" else control
 
 
 class Walk:

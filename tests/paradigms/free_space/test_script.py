@@ -7,9 +7,11 @@ import pytest
 from free_port import free_udp_port
 from run_contents import FAST, markers, picture, stream
 
+from bci_core import calibrate
 from bci_core.paradigms.free_space.report import read_routes, route_section
 from bci_core.storage.runs import find_runs
 from bci_core.storage.xdf_reader import load_streams
+from benchmarks.self_paced import MOTOR, runs_of
 
 
 def limited_to(seconds, folder):
@@ -99,3 +101,14 @@ def test_the_park_follows_a_decoder_in_another_process_until_that_dies(start, tm
     assert "udp/silent" in dict(markers(run))
     assert results["distance"] > 0 and results["udp"]["malformed"] == 0
     assert run.info["completed"] and run.info["simulated"]
+
+
+def test_a_real_person_with_two_classes_walks_and_is_warned_of(run_script, data_dir, tmp_path):
+    runs = runs_of(10, data_dir)  # Whose imagery hardly differs from rest.
+    calibrate(runs[:2], "adaptive", gate=True, channels=MOTOR).save(tmp_path / "model.json")
+    flags = ("--model", tmp_path / "model.json", "--borrow-eeg", data_dir / "eegmmidb/S010R12.edf")
+    flags += ("--events", "T0=rest,T1=left,T2=right", "--threshold", -100)
+    run = run_script("free_space", *FAST, *flags, *limited_to(20, tmp_path))
+    results = run.info["results"]
+    assert results["gate"] == "evidence" and results["right_time"] == 0 < results["walk_time"]
+    assert any("CANNOT use self-paced control" in text for text in run.info["warnings"])
