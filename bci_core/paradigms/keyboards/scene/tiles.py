@@ -45,9 +45,8 @@ class Tiles(Canvas):
             x = LEFT + across * (column + 0.5) + GAP * (column >= columns)
             place: Point = (x, TOP - down * (row + 0.5))
             self._tiles[option] = self.polygon(signpost(size), place, style.LINE)
-            self.text(
-                LABELS.get(option, glyph(option)), place, 0.6 * size, style.BACKGROUND, bold=True
-            )
+            label, height = LABELS.get(option, glyph(option)), 0.46 if option == UNDO else 0.6
+            self.text(label, place, height * size, style.BACKGROUND, bold=True)
         self._tiles[OFFER] = self.polygon(
             signpost(0.062), (LEFT + across / 2, OFFER_AT), style.LINE
         )
