@@ -37,7 +37,7 @@ def synthetic_trials(n_trials: int, accuracy: float, seed: int) -> Recording:
 
 def real_trials(data_dir: Path, accuracy: float, seed: int) -> Recording:
     """Made-up outcomes, about a second apart, in the 18 minutes of eegmmidb with its own blinks."""
-    runs = [read_recording(path) for path in sorted((data_dir / "eegmmidb").glob("*.edf"))]
+    runs = [read_recording(path) for path in sorted((data_dir / "eegmmidb").glob("S001*.edf"))]
     n_trials = int((sum(run.duration for run in runs) - 5) / 1.05)
     events = _outcomes(n_trials, 1.05, accuracy, np.random.default_rng(seed))
     data = np.concatenate([only(run, *SITES).data for run in runs])
