@@ -15,7 +15,7 @@ _HOMES = {
     "Pipeline": "decoding.pipeline",
     "UserError": "errors",
     "Veto": "decoding.veto.veto",
-    "calibrate": "decoding.calibration",
+    "calibrate": "storage.calibrating",
     "read_recording": "storage.recordings",
     "to_mne": "storage.to_mne",
 }
