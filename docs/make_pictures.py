@@ -1,11 +1,12 @@
 """Remakes the docs' pictures from simulated runs: python -m docs.make_pictures [NAME...]
 
-The pictures of reports need Chromium.
+The pictures of reports need Chromium, and the predictive keyboard's needs `download`.
 """
 
 import base64
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -30,7 +31,7 @@ SCREENS = {
     "binary_keyboard": ("--text HI", "*_031_*"),
     "t8_keyboard": ("--text HELP", "*_007_*"),
     "async_keyboard": ("--language de --text BITTE", "*_024_*"),
-    "predictive_keyboard": ("--text HELLO", "*_024_*"),
+    "predictive_keyboard": ("--text 'I would like some water'", "*_029_*"),
     "free_space": ("--skill 1 --start 1", "*_006_*"),
     "brainloop": ("--skill 1 --text Austria", "*_026_*"),
 }
@@ -44,7 +45,7 @@ def run_script(folder: Path, name: str, *flags: object) -> Run:
 
 def screen_of(name: str, folder: Path, picture: Path) -> None:
     flags, chosen = SCREENS[name]
-    run_script(folder, name, "--simulate", "--fast", "--screenshots", folder, *flags.split())
+    run_script(folder, name, "--simulate", "--fast", "--screenshots", folder, *shlex.split(flags))
     shutil.copy(min(folder.glob(chosen)), picture)
 
 

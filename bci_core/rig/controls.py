@@ -204,7 +204,7 @@ class Controls:
             if time.monotonic() > deadline:
                 raise UserError(
                     f"No command came on {address}, and {receiver.inbox.counts['malformed']} "
-                    "malformed packets. Start the sending script first, with --send-to this address; "
+                    "malformed packets. Start the sender first, with --send-to this address; "
                     "from another computer, check --listen and the firewall."
                 )
             time.sleep(0.05)
