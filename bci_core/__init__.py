@@ -18,6 +18,7 @@ _HOMES = {
     "calibrate": "storage.calibrating",
     "read_recording": "storage.recordings",
     "to_mne": "storage.to_mne",
+    "write_report": "study.report.pages",
 }
 __all__ = list(_HOMES)
 

@@ -105,6 +105,6 @@ def test_a_held_key_commands_after_the_transition_time():
 def test_a_run_does_not_begin_without_its_sender(monkeypatch):
     monkeypatch.setattr(controls, "SENDER_PATIENCE", 0.1)
     rig = Bench(control="udp", listen=free_udp_port())
-    with pytest.raises(UserError, match="Start send_commands first"):
+    with pytest.raises(UserError, match="Start the sender first"):
         controls.Controls(rig)
     rig.opened[0].close()

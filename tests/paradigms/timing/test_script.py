@@ -15,7 +15,7 @@ from bci_core.streams.outlets import add_channels
 ON_A_FAULTY_MONITOR = """
 import runpy, sys
 from bci_core.display import clock
-from bci_core.rig import feed
+from bci_core.rig import eeg_input
 
 class Faulty(clock.VirtualMonitor):
     flips = 0
@@ -25,7 +25,7 @@ class Faulty(clock.VirtualMonitor):
             super().flip()
         return super().flip()
 
-feed.VirtualMonitor = Faulty
+eeg_input.VirtualMonitor = Faulty
 sys.path.insert(0, {folder!r})
 runpy.run_path({folder!r} + "/timing_pilot.py", run_name="__main__")
 """
