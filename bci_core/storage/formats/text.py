@@ -21,7 +21,7 @@ from bci_core.recording import Event
 from bci_core.storage.channels import UNICORN, Channel, says_nothing
 from bci_core.storage.formats.contents import Contents, UnreadableError
 from bci_core.storage.limits import check_size
-from bci_core.storage.sample_grid import SampleGrid, measured_rate
+from bci_core.storage.sample_grid import USUAL_RATES, SampleGrid, measured_rate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +30,13 @@ _TOP_BYTES, _TOP_LINES = 400_000, 60
 _FEWEST_LINES = 200
 """A shorter file is a table, whatever its columns are called."""
 _NUMBER = re.compile(r"[+−-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan", re.IGNORECASE)
+_GROUPED = {
+    decimal: re.compile(
+        rf"[+−-]?[1-9]\d{{0,2}}(?:[{other}'’\s\xa0\u202f]\d{{3}})+(?:[{decimal}]\d+)?"
+    )
+    for decimal, other in (".,", ",.")
+}
+"""A number with thousands separators, by its decimal mark."""
 _TIME = re.compile(r"(lsl|unix)?[\s_]*time[\s_]*(stamps?|s|sec|ms)?(\W.*)?|t|sec(ond)?s", re.I)
 _CLASS_COLUMNS = ("label", "class", "cue", "condition", "annotation", "annotations")
 _STATED_RATE = re.compile(r"(?:time:|sampl\w+[ _]rate\W*(?:eeg_)?)(\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -75,9 +82,20 @@ def read(path: Path) -> Contents:
     unicorn = unicorn and titles[8:9] == [UNICORN[8]]
     clock = next((at for at, title in enumerate(titles) if _TIME.fullmatch(title)), None)
     stamps = None if clock is None else _stamps(numbers[:, clock], table[clock])
+    if stamps is not None and (unread := int((table[clock].notna() & np.isnan(stamps)).sum())):
+        message = f"{unread} time stamps of {path} cannot be read, so gaps there are not seen."
+        warnings.warn(message, DataWarning, stacklevel=2)
     sfreq = sfreq or _UNICORN_RATE * unicorn
     if not sfreq and stamps is not None:
         sfreq = measured_rate(stamps, _counted_rows(np.delete(numbers, clock or 0, axis=1)))
+        if sfreq not in USUAL_RATES and _lost_its_point(table[clock]):
+            sfreq = 0.0
+    if not sfreq and clock is not None and len(times := table[clock].dropna()):
+        raise UnreadableError(
+            f"its column '{titles[clock]}' has times such as '{times.iloc[-1][:40]}', which give "
+            "no sampling rate. A spreadsheet may have rounded them, or moved their decimal point. "
+            "Use the recorder's own file, or write them as plain seconds, such as 12.004"
+        )
     if not sfreq:
         raise UnreadableError(
             "it looks like EEG, but nothing in it tells the sampling rate. Add a column 'time' "
@@ -135,7 +153,7 @@ def _layout(path: Path) -> _Layout | None:
         rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
     except csv.Error:
         return None
-    counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    counts = [sum(map(_is_number, row)) for row in rows]
     filled = [sum(map(bool, row)) for row in rows]
     numeric = [at for at, count in enumerate(counts) if count >= max(3, filled[at] / 2)]
     if len(numeric) < _TOP_LINES // 3:
@@ -149,11 +167,25 @@ def _layout(path: Path) -> _Layout | None:
     if titles and _count_channels(titles) < 2:
         return None
     width = max(len(titles), *(len(rows[at]) for at in numeric))
-    comma = delimiter != "," and any("," in lines[at] for at in numeric)
+    cells = [cell for at in numeric for cell in rows[at]]
+    commas, points = (sum(_shows_decimal(cell, mark) for cell in cells) for mark in ",.")
+    comma = commas > max(points, len(numeric) / 2)
+    if delimiter != "," and not comma and not points:
+        comma = any("," in cell for cell in cells)
     remarks = "\n".join(lines[:first])
     return _Layout(
         encoding, delimiter, "," if comma else ".", first, titles[indexed:], width, remarks, indexed
     )
+
+
+def _is_number(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in (_NUMBER, *_GROUPED.values()))
+
+
+def _shows_decimal(cell: str, mark: str) -> bool:
+    """1,5 and 1.000,500 show a decimal comma. 1,500 does not."""
+    other = "." if mark == "," else ","
+    return mark in cell and _is_number(cell) and not _GROUPED[other].fullmatch(cell)
 
 
 def _count_channels(titles: list[str]) -> int:
@@ -163,6 +195,7 @@ def _count_channels(titles: list[str]) -> int:
 def _table(path: Path, layout: _Layout) -> pd.DataFrame:
     import pandas as pd
 
+    clocks = [at for at, title in enumerate(layout.titles) if _TIME.fullmatch(title)]
     with warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
         table = pd.read_csv(
@@ -173,6 +206,7 @@ def _table(path: Path, layout: _Layout) -> pd.DataFrame:
             encoding_errors="replace",
             skiprows=layout.skipped,
             names=range(layout.width + 1),  # a marker may stand in a column without a title
+            dtype={at + layout.indexed: str for at in clocks},
             index_col=False,
             skipinitialspace=True,
             on_bad_lines="warn",
@@ -193,12 +227,37 @@ def _numbers(table: pd.DataFrame, layout: _Layout) -> Array:
     """A cell that is no number is NaN."""
     import pandas as pd
 
-    def convert(column: pd.Series) -> pd.Series:
-        if column.dtype.kind not in "fiub":
-            column = column.str.replace(layout.decimal, ".", regex=False).str.replace("−", "-")
-        return pd.to_numeric(column, errors="coerce")
+    def parsed(cells: pd.Series, decimal: str) -> pd.Series:
+        cells = cells.str.replace(decimal, ".", regex=False).str.replace("−", "-")
+        return pd.to_numeric(cells, errors="coerce")
 
+    def ungrouped(cells: pd.Series, decimal: str) -> pd.Series:
+        grouped = cells.str.strip().str.fullmatch(_GROUPED[decimal], na=False)
+        bare = cells.str.replace(rf"[^\d{decimal}−-]", "", regex=True)
+        return parsed(cells.mask(grouped, bare), decimal)
+
+    def disorder(times: pd.Series) -> int:
+        return int(times.isna().sum() + (times.diff() < 0).sum())
+
+    def convert(column: pd.Series) -> pd.Series:
+        if column.dtype.kind in "fiub":
+            return column
+        plain, title = parsed(column, layout.decimal), titles.get(column.name, "")
+        if _TIME.fullmatch(title) and disorder(plain):
+            # 1,000 is one or a thousand: whichever keeps the times in order.
+            marks = sorted(_GROUPED, key=lambda mark: mark != layout.decimal)
+            return min([plain, *(ungrouped(column, mark) for mark in marks)], key=disorder)
+        if holds_codes(title) or plain.count() == column.count():
+            return plain
+        return plain.fillna(ungrouped(column, layout.decimal))
+
+    titles: dict[object, str] = dict(enumerate(layout.titles))
     return np.array(table.apply(convert).to_numpy(float))
+
+
+def _lost_its_point(cells: pd.Series) -> bool:
+    """A spreadsheet that expects decimal commas turns 1234.56789 into 123.456.789."""
+    return bool(cells.str.fullmatch(r"\d{1,3}([.,])\d{3}(\1\d{3})+", na=False).mean() > 0.5)
 
 
 def _untitled(numbers: Array) -> list[str]:
@@ -239,11 +298,11 @@ def _stamps(numbers: Array, cells: pd.Series) -> Array | None:
 
 
 def _in_seconds(stamps: Array) -> Array:
-    """No EEG has fewer than 20 samples a second, so such stamps are milli- or microseconds."""
+    """No EEG has fewer than 20 samples a second, so such stamps are in ms, µs or ns."""
     known = stamps[np.isfinite(stamps)]
     span = max(1, len(known) // 8)
     step = np.median(known[span:] - known[:-span]) / span if len(known) > 1 else 0
-    return stamps / (1e6 if step > 50 else 1e3 if step > 0.05 else 1)
+    return stamps / (1e9 if step > 5e4 else 1e6 if step > 50 else 1e3 if step > 0.05 else 1)
 
 
 def _cell_events(cells: pd.Series, title: str, sfreq: float) -> list[Event]:
