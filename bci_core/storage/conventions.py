@@ -11,6 +11,7 @@ import numpy as np
 
 from bci_core.arrays import Array
 from bci_core.dsp import units
+from bci_core.dsp.channels import listing, position
 from bci_core.dsp.counter import SampleCounter
 from bci_core.errors import DataWarning
 from bci_core.recording import CUE, Event, Recording
@@ -64,20 +65,24 @@ def _warn(message: str) -> None:
 
 
 def _typed_by_signal(channels: list[Channel], samples: Array, spreads: Array) -> list[Channel]:
-    """Among channels without names: counters, clocks, triggers and motion sensors are no EEG."""
+    """Among channels without names: counters, clocks, triggers and motion sensors are no EEG.
+
+    Nor is a trigger under a name of the lab's own, which would hand the cues to the decoder.
+    """
     eeg = [index for index, channel in enumerate(channels) if channel.type == "eeg"]
     typed = list(channels)
     for index in eeg:
-        if channels[index].typed or not channels[index].nameless or len(eeg) < 3:
+        if channels[index].typed or position(channels[index].label) or len(eeg) < 3:
             continue
         values = samples[:, index]
         steps = np.diff(values[:10_000].astype(float))
         rising = len(steps) > 100 and (steps >= 0).all() and (steps > 0).mean() > 0.5
-        if rising or SampleCounter.fit(values[:10_000]):
+        nameless = channels[index].nameless
+        if nameless and (rising or SampleCounter.fit(values[:10_000])):
             typed[index] = replace(channels[index], type="misc")
         elif (steps == 0).mean() > 0.9 and _are_codes(values):
             typed[index] = replace(channels[index], type="marker")
-        elif 0 < spreads[index] < min(0.5, np.percentile(spreads[eeg], 75) / 20):
+        elif nameless and 0 < spreads[index] < min(0.5, np.percentile(spreads[eeg], 75) / 20):
             typed[index] = replace(channels[index], type="misc")
     return typed if any(channel.type == "eeg" for channel in typed) else channels
 
@@ -101,9 +106,12 @@ def _sizes(name: str, channels: list[Channel], spreads: Array, trusted: bool) ->
             else f"The signal in {name} spreads over {spread:.3g} µV, which is not the size of "
             f"EEG. If its unit is wrong, write {TABLE_REMEDY}."
         )
-    unknown = [c.unit for c in channels if c.type == "eeg" and c.unit and not c.microvolts]
+    eeg = [channel for channel in channels if channel.type == "eeg"]
+    unknown = [channel for channel in eeg if channel.unit and not channel.microvolts]
     if unknown and not doubts:
-        stated = "missing" if unknown[0] == NO_UNIT else f"'{unknown[0][:20]}'"
+        stated = "missing" if unknown[0].unit == NO_UNIT else f"'{unknown[0].unit[:20]}'"
+        if len(unknown) < len(eeg):
+            stated += f" for {listing([channel.label for channel in unknown], 4)}"
         _warn(
             f"The unit in {name} is {stated}. Its values are taken as microvolts, which fits "
             f"their size. If they are counts, write {TABLE_REMEDY}."

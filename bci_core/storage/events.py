@@ -21,6 +21,8 @@ GRAZ_START, GRAZ_HIDDEN_CUE, GRAZ_REJECTED = "768", "783", "1023"
 INVALID, OUTSIDE = "invalid/", "outside/"
 """In place of `cue/`: the trial was interrupted or rejected; or there is no EEG at its time."""
 REJECTED = "BAD_epoch"
+EVENTS_TABLE = "events.tsv"
+"""The source of the events in a table beside the recording."""
 LOST = "BAD_ACQ_SKIP"
 """MNE's name for lost samples: its filters skip them, and epochs that touch them are dropped."""
 SHORTEST_IMAGERY = 1.5
@@ -93,6 +95,8 @@ def why_no_cues(file: str, events: Sequence[Event], duration: float) -> str:
     inside = [event for event in events if 0 <= event.onset <= duration]
     lost_cues = any(name.startswith(OUTSIDE) for name in names)
     if (far := other_clocks(events, duration)) and (lost_cues or not inside):
+        if any(event.source == EVENTS_TABLE for event in events):
+            return f"{file} has no cues. {far} Correct the table's column 'onset'."
         return f"{file} has no cues. {far} Record again with every stream on LSL's clock."
     if any(name.startswith(INVALID) for name in names):
         return f"Every trial of {file} is marked as invalid or rejected. Use another recording."
@@ -119,8 +123,12 @@ def other_clocks(events: Sequence[Event], duration: float, margin: float = 5.0) 
     onsets = {source: [e.onset for e in own] for source, own in by_source(events).items()}
     return " ".join(
         f"No marker of '{source}' lies within the EEG: they are at {min(own):.0f} to "
-        f"{max(own):.0f} s of a recording of {duration:.0f} s, so the two were stamped on "
-        "different clocks, and cannot be matched."
+        f"{max(own):.0f} s of a recording of {duration:.0f} s, so "
+        + (
+            "its onsets are not seconds from the first sample, as they must be."
+            if source == EVENTS_TABLE
+            else "the two were stamped on different clocks, and cannot be matched."
+        )
         for source, own in onsets.items()
         if not any(-margin <= onset <= duration + margin for onset in own)
     )

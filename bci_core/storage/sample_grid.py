@@ -101,6 +101,7 @@ def real_rate(name: str, stamps: Array, nominal: float) -> float:
     errors = (nominal / measured - 1, nominal * stretch / span - 1)
     if min(map(abs, errors)) <= RATE_TOLERANCE:
         return nominal
+    measured = measured_rate(stamps) or measured
     warnings.warn(
         f"{name} declares {nominal:g} samples a second, but its time stamps show "
         f"{measured:.4g}, which is used.",

@@ -1,4 +1,4 @@
-"""Situations from other projects' bug reports, rebuilt here. Each test names its report."""
+"""Situations from other labs, rebuilt here. A test names the bug report that it comes from."""
 
 import edfio
 import mne
@@ -7,7 +7,7 @@ import pytest
 import recording_files as files
 
 from bci_core.errors import DataWarning, UserError
-from bci_core.storage.recordings import read_recording
+from bci_core.storage.recordings import read_recording, read_recordings
 
 NAMES, SFREQ = ("C3", "Cz", "C4"), 250
 SAMPLES = np.random.default_rng(0).integers(-200, 200, (20 * SFREQ, 3)) / 8
@@ -36,6 +36,28 @@ def eeg_stream(rows=INDEX, name="Amp"):
 
 def marker_stream(codes=CODES, name="Cues"):
     return files.xdf_stream(name, "Markers", [*codes.values()], [70 + at / SFREQ for at in codes])
+
+
+def test_a_gap_does_not_lower_a_rate_that_has_to_be_measured(tmp_path):
+    rows = np.delete(INDEX, np.s_[1000:1300])
+    eeg = files.xdf_stream("Amp", "EEG", SAMPLES[rows], 70 + rows / SFREQ, labels=NAMES)
+    files.write_xdf(tmp_path / "a.xdf", eeg, marker_stream())
+    with pytest.warns(DataWarning, match="show 250,"):
+        check(read_recording(tmp_path / "a.xdf"), lost=range(1000, 1300))
+
+
+def test_a_trigger_under_any_name_is_no_eeg():
+    info = mne.create_info([*NAMES, "DC1"], SFREQ, "eeg")
+    recording = read_recording(mne.io.RawArray(np.c_[SAMPLES, TRIGGER].T / 1e6, info, verbose=0))
+    check(recording)
+    assert recording.ch_types[3] == "misc"
+
+
+def test_a_table_of_events_in_milliseconds_is_not_blamed_on_clocks(tmp_path):
+    files.write_edf(tmp_path / "a.edf", NAMES, SAMPLES, SFREQ)
+    files.write_tsv(tmp_path / "a_events.tsv", ("onset", "trial_type"), ("2000", "left"))
+    with pytest.warns(DataWarning, match="not seconds"), pytest.raises(UserError, match="'onset'"):
+        read_recordings([tmp_path / "a.edf"])
 
 
 def test_renamed_brainvision_files(tmp_path):

@@ -18,7 +18,7 @@ from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Event
 from bci_core.storage.channels import Channel
 from bci_core.storage.event_names import key
-from bci_core.storage.events import REJECTED
+from bci_core.storage.events import EVENTS_TABLE, REJECTED
 from bci_core.storage.files import read_json
 from bci_core.storage.formats.contents import Contents
 from bci_core.storage.runs import lag_of
@@ -160,9 +160,9 @@ def _events(table: Path, contents: Contents) -> list[Event]:
             if title not in _TIME_COLUMNS and cell != name
         )
         duration = max(0.0, duration)  # n/a too
-        events.append(Event(onset, name, duration, "events.tsv", details))
+        events.append(Event(onset, name, duration, EVENTS_TABLE, details))
         if any(map(_REJECTING.fullmatch, details)):
-            events.append(Event(onset, REJECTED, 0.0, "events.tsv"))
+            events.append(Event(onset, REJECTED, 0.0, EVENTS_TABLE))
     # As in MNE-BIDS, a type with several values gets each value after its name.
     values: dict[str, set[str]] = {}
     for event in events:
