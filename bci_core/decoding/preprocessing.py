@@ -35,17 +35,18 @@ class Preprocessing:
 
     def picks(self, ch_names: Sequence[str], sfreq: float) -> list[int]:
         """Where the needed channels are among these. Refuses EEG that does not fit."""
-        if not abs(sfreq / self.sfreq - 1) <= RATE_TOLERANCE:
-            raise UserError(
-                f"The model was calibrated at {self.sfreq:g} Hz, and this EEG is sampled at "
-                f"{sfreq:g} Hz. Set the amplifier to {self.sfreq:g} Hz, or calibrate a new model."
-            )
         found = {name: find(name, tuple(ch_names)) for name in self.ch_names}
         missing = [name for name, index in found.items() if index is None]
         if missing:
             raise UserError(
                 f"The model needs the channels {listing(missing)}, and this EEG has only "
                 f"{listing(tuple(ch_names))}. Record those too, or calibrate a new model."
+            )
+        # Only now: a cohort's model takes any rate, once it finds its sites.
+        if not abs(sfreq / self.sfreq - 1) <= RATE_TOLERANCE:
+            raise UserError(
+                f"The model was calibrated at {self.sfreq:g} Hz, and this EEG is sampled at "
+                f"{sfreq:g} Hz. Set the amplifier to {self.sfreq:g} Hz, or calibrate a new model."
             )
         return [index for index in found.values() if index is not None]
 

@@ -24,6 +24,7 @@ from bci_core.classes import CLASSES
 from bci_core.decoding.cohort.digest import Digest
 from bci_core.decoding.cohort.prior import People
 from bci_core.decoding.progress import Progress, silent
+from bci_core.dsp.channels import position
 from bci_core.errors import DataWarning, UserError
 from bci_core.fields import Field
 from bci_core.recording import Recording
@@ -71,7 +72,8 @@ def read_cohort(
     """Everyone but `participant` and whoever `own` is named after, for `calibrate(cohort=...)`.
 
     Of a data folder, `simulated` takes only the simulated runs, or only the real ones.
-    `reading` are the keywords of `read_recording`.
+    `reading` are the keywords of `read_recording`. Beside `own`, its channels table describes that
+    cap, and so is kept from members whose files name their own sites.
     """
     source = Path(source).expanduser()
     found = _find(source, participant, own, simulated)
@@ -82,7 +84,7 @@ def read_cohort(
             if source.is_dir() and sum(len(d.labels) for d in people[person]) >= MOST_TRIALS:
                 break
             try:
-                if digest := _digest(file, reading):
+                if digest := _digest(file, reading, bool(own)):
                     people[person].append(digest)
                 elif not source.is_dir():
                     raise UserError(f"{file.path.name} has no cues. Name them in `events`.")
@@ -92,7 +94,8 @@ def read_cohort(
     if not any(people.values()):
         raise UserError(
             f"No one else in {source} has a readable run with cues. Record training runs first; "
-            "in a list, name the cues in the column `events`, as in T1=left,T2=right."
+            "or name the cues, as in T1=left,T2=right, with --events or in a list's column "
+            "`events`. `graz-bci info` shows the events that there are."
         )
     return {person: digests for person, digests in people.items() if digests}
 
@@ -194,20 +197,29 @@ def _is_named(person: str, participant: str, own: Sequence[Recording]) -> bool:
     end = r"(?!\d)" if person[-1:].isdigit() else r"(?![^\W_])"
     begins = re.compile(re.escape(person) + end)
     names = (_key(recording.name) for recording in own)
-    return person == _key(participant) or any(
-        name.partition("_ses-")[0] == person if "_ses-" in name else begins.match(name)
+    return _same(person, _key(participant)) or any(
+        _same(person, name.partition("_ses-")[0]) if "_ses-" in name else begins.match(name)
         for name in names
     )
 
 
-def _digest(file: Listed, reading: Mapping[str, Any]) -> Digest | None:
+def _same(one: str, other: str) -> bool:
+    """A spreadsheet turns 07 into 7, and BIDS turns P-07 into P07."""
+    bare = [re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name) or name for name in (one, other)]
+    return bare[0] == bare[1]
+
+
+def _digest(file: Listed, reading: Mapping[str, Any], beside_own: bool) -> Digest | None:
     """None if it has no cues. A cache that is damaged or cannot be written only costs time."""
-    cached = _cache_path(file, reading)
+    foreign_table = bool(beside_own and reading.get("channels"))
+    cached = _cache_path(file, {**reading, "foreign_table": foreign_table})
     unreadable = OSError, ValueError, TypeError, EOFError, BadZipFile
     with suppress(*unreadable), np.load(BytesIO(cached.read_bytes())) as stored:
         fields = {name: _plain(value) for name, value in stored.items()}
         return Digest(**fields) if fields else None
-    recording = file.read(**reading)
+    recording = file.read(**{**reading, "channels": None}) if foreign_table else None
+    if recording is None or not any(map(position, recording.ch_names)):
+        recording = file.read(**reading)
     digest = Digest.of(recording) if recording.cues else None
     np.savez(content := BytesIO(), **(asdict(digest) if digest else {}))
     with suppress(OSError):

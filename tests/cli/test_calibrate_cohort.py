@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import recording_files as files
 from planted_rhythms import balanced
 
-from bci_core import UserError
+from bci_core import Pipeline, UserError, Veto, calibrate
 from bci_core.study import cohort
 
 STORED = Path(__file__).parents[1] / "storage" / "released" / "format_1" / "sub-a" / "ses-01"
@@ -41,6 +42,41 @@ def test_a_data_folder_gives_the_other_real_participants(tmp_path):
     assert list(cohort.read_cohort(tmp_path, "me", simulated=False)) == ["1", "10"]
     own = replace(balanced(1), name="sub-1_ses-02_task-cue_training_run-01_eeg.xdf")
     assert list(cohort.read_cohort(tmp_path, own=[own], simulated=False)) == ["10", "me"]
+
+
+@pytest.mark.parametrize(("listed", "typed"), [("7", "07"), ("P07", "P-07"), ("S007", "s7")])
+def test_the_person_is_known_without_zeros_and_dashes(tmp_path, listed, typed):
+    for name in (listed, "70", "107"):
+        add_run(tmp_path, name)
+    assert list(cohort.read_cohort(tmp_path, typed)) == ["107", "70"]
+
+
+def test_the_persons_channels_table_does_not_rename_other_caps(tmp_path):
+    samples = np.random.default_rng(0).integers(-200, 200, (5000, 2)) / 8
+    for name, sites in {"named": ("C4", "C3"), "bare": ("1", "2")}.items():
+        files.write_edf(tmp_path / f"{name}.edf", sites, samples, 250)
+        files.write_tsv(tmp_path / f"{name}_events.tsv", ("onset", "trial_type"), ("5", "left"))
+    (listed := tmp_path / "people.csv").write_text("file,person\nnamed.edf,a\nbare.edf,b")
+    (table := tmp_path / "cap.csv").write_text("number,name\n1,FC3\n2,FC4")
+    people = cohort.read_cohort(listed, own=[balanced(1)], channels=table)
+    assert [set(people[who][0].sites) for who in "ab"] == [{"C3", "C4"}, {"FC3", "FC4"}]
+    assert set(cohort.read_cohort(listed, channels=table)["a"][0].sites) == {"FC3", "FC4"}
+
+
+def test_in_python_a_cohort_may_be_files(tmp_path):
+    for name in "ab":
+        samples = np.random.default_rng(ord(name)).integers(-200, 200, (5000, 2)) / 8
+        files.write_edf(tmp_path / f"{name}.edf", ("C3", "C4"), samples, 100)
+        rows = [(str(3 + 5 * n), ("left", "right")[n % 2]) for n in range(8)]
+        files.write_tsv(tmp_path / f"{name}_events.tsv", ("onset", "trial_type"), *rows)
+    model = calibrate([], cohort={"a": [tmp_path / "a.edf"], "b": str(tmp_path / "b.edf")})
+    assert model.classes == ("left", "right")
+    with pytest.raises(UserError, match="needs the channels"):
+        Pipeline(model, ("1", "2"), 250)
+    with pytest.raises(UserError, match="under their name"):
+        calibrate([], cohort=tmp_path)
+    with pytest.raises(UserError, match="read_recording"):
+        Veto.fit([tmp_path / "a.edf"])
 
 
 def test_a_recording_is_read_once_unless_it_or_the_cache_changes(tmp_path, cache, monkeypatch):

@@ -63,7 +63,7 @@ class Veto:
 
         It is 0 where the EEG is incomplete, or there was nothing to learn from.
         """
-        names = recording.ch_names
+        names = _checked(recording).ch_names
         if missing := [name for name in self.ch_names if name not in names]:
             raise UserError(
                 f"The veto needs the channels {listing(missing)}, and {recording.name} has only "
@@ -89,7 +89,9 @@ class Veto:
         cls, recordings: Sequence[Recording], among: Iterable[str] = tuple(detectors.DETECTORS)
     ) -> Veto | None:
         """Keep the detector that gains most on unseen trials. None without hits or misses."""
-        recordings = [recording for recording in recordings if outcome_events(recording)]
+        alone = isinstance(recordings, str) or hasattr(recordings, "info")
+        given = recordings if isinstance(recordings, Iterable) and not alone else [recordings]
+        recordings = [each for each in map(_checked, given) if outcome_events(each)]
         if not recordings:
             return None
         sites = detectors.choose_sites(_live_channels(recordings))
@@ -136,6 +138,15 @@ class Veto:
         summary, detector = str(stored["summary"]), str(stored["detector"])
         sfreq, threshold = float(stored["sfreq"]), float(stored["threshold"])
         return cls(summary, detector, sfreq, ch_names, weights, threshold, expected, is_on)
+
+
+def _checked(given: object) -> Recording:
+    if not isinstance(given, Recording):
+        raise UserError(
+            f"The veto takes recordings that have been read, and got a {type(given).__name__}. "
+            "Pass each file or MNE object through read_recording first."
+        )
+    return given
 
 
 def _live_channels(recordings: Sequence[Recording]) -> list[str]:
