@@ -12,6 +12,7 @@ import recording_files as files
 from planted_rhythms import balanced
 
 from bci_core import Pipeline, UserError, Veto, calibrate
+from bci_core.errors import DataWarning
 from bci_core.study import cohort
 
 STORED = Path(__file__).parents[1] / "storage" / "released" / "format_1" / "sub-a" / "ses-01"
@@ -64,13 +65,16 @@ def test_the_persons_channels_table_does_not_rename_other_caps(tmp_path):
 
 
 def test_in_python_a_cohort_may_be_files(tmp_path):
-    for name in "ab":
+    for name, sites in {"a": ("C3", "C4"), "b": ("C3", "C4"), "c": ("O1", "O2")}.items():
         samples = np.random.default_rng(ord(name)).integers(-200, 200, (5000, 2)) / 8
-        files.write_edf(tmp_path / f"{name}.edf", ("C3", "C4"), samples, 100)
+        files.write_edf(tmp_path / f"{name}.edf", sites, samples, 100)
         rows = [(str(3 + 5 * n), ("left", "right")[n % 2]) for n in range(8)]
         files.write_tsv(tmp_path / f"{name}_events.tsv", ("onset", "trial_type"), *rows)
     model = calibrate([], cohort={"a": [tmp_path / "a.edf"], "b": str(tmp_path / "b.edf")})
     assert model.classes == ("left", "right")
+    with pytest.warns(DataWarning, match="1 of the cohort's people"):
+        odd = calibrate([], cohort={name: tmp_path / f"{name}.edf" for name in "cab"})
+    assert odd.ch_names == model.ch_names
     with pytest.raises(UserError, match="needs the channels"):
         Pipeline(model, ("1", "2"), 250)
     with pytest.raises(UserError, match="under their name"):

@@ -13,7 +13,7 @@ from bci_core.decoding.calibration.preparation import (
     usable_channels,
 )
 from bci_core.decoding.cohort.decoder import CohortDecoder, Filters
-from bci_core.decoding.cohort.prior import Person, Prior, shared_sites
+from bci_core.decoding.cohort.prior import Person, Prior, shared_sites, with_usual_sites
 from bci_core.decoding.decoders.confidence import Confidence
 from bci_core.decoding.decoders.interface import most_likely
 from bci_core.decoding.decoders.validation import HeldOut
@@ -39,6 +39,7 @@ def cohort_model(
             "With no trials of the person's own, the cohort needs at least two other people, and "
             "has one. Record a training run first."
         )
+    people = with_usual_sites(people)
     sites = shared_sites(people)
     eeg, eyes = usable_channels(uncued, eog) if uncued else (sites, ())
     sites = tuple(

@@ -138,6 +138,17 @@ def shared_sites(people: list[Person]) -> tuple[str, ...]:
     return _common(digests[0].sites, digests)
 
 
+def with_usual_sites(people: list[Person]) -> list[Person]:
+    """One person with an odd cap would leave the whole cohort without shared sites."""
+    counts = Counter(site for person in people for site in shared_sites([person]))
+    usual = [site for site, count in counts.items() if count > len(people) / 2]
+    near = [person for person in people if len(_common(usual, person)) >= 2]
+    if len(near) < 2:
+        return people
+    _warn_left_out(len(people) - len(near), "they share under two sites with the others")
+    return near
+
+
 def whitener(reference: Array) -> Array:
     return of_eigenvalues(reference, lambda values: values**-0.5, RIDGE)
 
