@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +14,10 @@ CLASSES = ("left", "right", "foot", "tongue", "arithmetic")
 REST = "rest"
 DIRECTIONS = ("left", "right", "down")
 ARROWS = {"left": "←", "right": "→", "down": "↓", "up": "↑"}
+_SIDE_WORDS = {
+    "left": re.compile("l|left|links|linke[rs]?|gauche|izquierd[ao]|sinistr[ao]"),
+    "right": re.compile("r|right|rechts|rechte[rs]?|droite?|derech[ao]|destr[ao]"),
+}
 
 
 @dataclass(frozen=True)
@@ -50,12 +55,20 @@ def in_order(names: Iterable[str]) -> tuple[str, ...]:
 def directions(classes: tuple[str, ...]) -> dict[str, str]:
     """Two classes steer left and right, and a third down.
 
-    A class gets its own direction if that is among these and free; the others get what is left.
+    A class gets its own direction if that is among these and free, or else the side in its name;
+    the others get what is left.
     """
     free, assigned = list(DIRECTIONS[: max(len(classes), 2)]), {}
-    for name in classes:
-        own = described[name].direction if name in described else name
-        if own in free:
-            assigned[name] = free.pop(free.index(own))
+    own = [(name, described[name].direction if name in described else name) for name in classes]
+    for name, side in [*own, *((name, _side_in(name)) for name in classes)]:
+        if side in free and name not in assigned:
+            assigned[name] = free.pop(free.index(side))
     others = [name for name in classes if name not in assigned]
     return assigned | dict(zip(others, free, strict=False))
+
+
+def _side_in(name: str) -> str:
+    """`left_hand` must not steer right for coming after `feet` in the alphabet."""
+    words = re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    sides = [side for side, word in _SIDE_WORDS.items() if any(map(word.fullmatch, words))]
+    return sides[0] if len(sides) == 1 else ""

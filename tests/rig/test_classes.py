@@ -135,3 +135,14 @@ def test_an_own_class_takes_the_timings_that_all_rows_share():
 def test_the_simulated_participant_imagines_any_class(names):
     head = SyntheticHead(np.random.default_rng(0), 1.0)
     assert calibrate(cued_practice(head, names, trials_per_class=12)).cv_accuracy >= 0.85
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("left_hand", "right_hand", "feet"), ("izquierda", "derecha"), ("HandL", "HandR", "Feet")],
+)
+def test_a_class_steers_to_the_side_in_its_name(study, names):
+    classes.describe(Texts(study, "cue_training", "en").imagery(names))
+    assert classes.directions(classes.in_order(names)) == dict(
+        zip(names, classes.DIRECTIONS, strict=False)
+    )
