@@ -16,7 +16,7 @@ from bci_core.storage.tables import read_table
 TABLE = Path("conditions", "classes.csv")
 COLUMNS = (
     Field("class", help="Its name in tables, markers and models."),
-    Field("cue", str, "word", "arrow, arrow down, word, word: any text, or a picture's file."),
+    Field("cue", str, "", "arrow, arrow down, word, word: any text, or a picture's file."),
     Field("direction", str, "", "Where it steers.", choices=tuple(ARROWS)),
     Field("en", str, "", "What the participant is told to imagine; a column for each language."),
 )
@@ -48,7 +48,12 @@ def classes_of(study: Path) -> dict[str, Row]:
     if study != shipped_study() and (study / TABLE).exists():
         for name, row in read_classes(study / TABLE).items():
             name = checked_name(name, rows)
-            rows[name] = rows.get(name, {}) | row
+            ours = rows.get(name, {})
+            rows[name] = ours | row
+            # A row that only translates `left` must not take its arrow away.
+            if ours and not row["cue"]:
+                rows[name] |= {key: ours[key] for key in ("cue", "arrow", "picture", "word")}
+            rows[name]["en"] = row["en"] or ours.get("en", "")
     return rows
 
 
@@ -95,7 +100,7 @@ def _is_typo(typed: str, meant: str, allow_swap: bool) -> bool:
 
 def _cue(row: Row, study: Path) -> Row:
     cue: Row = {"arrow": "", "picture": None, "word": ""}
-    if word := re.fullmatch(r"(?is)word(?:\s*:\s*(.*))?", row["cue"]):
+    if word := re.fullmatch(r"(?is)word(?:\s*:\s*(.*))?", row["cue"] or "word"):
         return cue | {"word": word[1] or ""}
     if arrow := re.fullmatch(r"arrow(?:[\s:_-]+(\w+))?", row["cue"].casefold()):
         if (points := arrow[1] or row["direction"]) not in ARROWS:

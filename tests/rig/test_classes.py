@@ -146,3 +146,9 @@ def test_a_class_steers_to_the_side_in_its_name(study, names):
     assert classes.directions(classes.in_order(names)) == dict(
         zip(names, classes.DIRECTIONS, strict=False)
     )
+
+
+def test_a_row_that_only_translates_keeps_its_cue(study):
+    declare(study, "class,it\nfoot,piedi\n")
+    assert Texts(study, "rig", "it").imagery(())["foot"] == classes.Imagery("piedi", arrow="down")
+    assert Texts(study, "rig", "en").words_for("foot") == "feet"
