@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from itertools import zip_longest
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from bci_core.classes import ARROWS, Imagery
 from bci_core.fields import Field
 from bci_core.storage.folders import shipped_study
-from bci_core.storage.tables import read_table
+from bci_core.storage.tables import is_summary, read_table
 
 TABLE = Path("conditions", "classes.csv")
 COLUMNS = (
@@ -23,7 +24,6 @@ COLUMNS = (
 LONGEST_NAME = 40
 
 _NOT_IN_A_NAME = re.compile(r"[\x00-\x1f/\\,;=|]")
-_SUMMARY = re.compile(r"(grand |sub-?)?total\w?|sum|summe|gesamt|somme|suma|mean|average|cue")
 
 Row = dict[str, Any]
 
@@ -76,12 +76,18 @@ def refuse_slip(name: str, declared: Collection[str], beside: Iterable[str]) -> 
     if name in declared:
         return
     otherwise = f"If it is a class of its own, give it a row in {TABLE.as_posix()}"
-    if _SUMMARY.fullmatch(name.casefold().rstrip(":")):
+    if is_summary(name) or name.casefold() == "cue":
         raise ValueError(f"'{name}' looks like a sum or a heading. Delete the row. {otherwise}")
     others = [other for other in beside if other != name]
     for other in dict.fromkeys([*others, *declared]):
-        if _is_typo(name.casefold(), other.casefold(), allow_swap=other in others):
+        if _is_typo(_bare(name), _bare(other), allow_swap=other in others):
             raise ValueError(f"'{name}' looks like a slip. Did you mean '{other}'? {otherwise}")
+
+
+def _bare(name: str) -> str:
+    """Without what people vary unawares: case, accents, and what parts the words."""
+    letters = (c for c in unicodedata.normalize("NFD", name) if not "\u0300" <= c <= "\u036f")
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", "".join(letters)).casefold())
 
 
 def _is_typo(typed: str, meant: str, allow_swap: bool) -> bool:

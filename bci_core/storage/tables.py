@@ -17,6 +17,7 @@ from bci_core.storage.sheets import TOP_ROWS, UNCALCULATED, Row, read_rows
 _NOTES = re.compile("(comment|note|remark)s?")  # any table may have such a column; it is not read
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _LANGUAGE = re.compile("[a-z]{2,3}(_[a-z]{2})?")
+_SUMMARY = re.compile(r"(grand |sub-?)?total\w?|sum|summe|gesamt|somme|suma|mean|average")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
 
 
@@ -60,7 +61,7 @@ def read_table(
         known = {_key(field.name) for field in fields}
         codes = (code for title in header if (code := language_code(title)) and code not in known)
         fields = [*fields, *(Field(code, str, "") for code in codes)]
-    columns = _columns(f"{path}, row {number}", header, fields)
+    columns = _columns(f"{path}, row {number}", header, fields, languages)
     if not body:
         raise UserError(f"{path} has no rows below its header. Add at least one.")
     if len(body) > limits.TABLE_ROWS:
@@ -69,7 +70,12 @@ def read_table(
     for number, cells in body:
         place = f"{path}, row {number}"
         _check_no_stray_cell(place, cells, header)
-        row = _parse_row(place, cells, columns, fields)
+        try:
+            row = _parse_row(place, cells, columns, fields)
+        except UserError:
+            if is_summary(first := next(filter(None, cells), "")):
+                raise UserError(f"{place}: '{first}' looks like a sum. Delete the row.") from None
+            raise
         try:
             if check:
                 check(row)
@@ -79,6 +85,11 @@ def read_table(
     for name in columns.keys() & warn_if_empty:
         _warn_of_empty_cells(path, body, name, columns[name], table)
     return table
+
+
+def is_summary(cell: str) -> bool:
+    """Whether this is what people call a row of sums."""
+    return bool(_SUMMARY.fullmatch(cell.casefold().rstrip(":")))
 
 
 def language_code(typed: str) -> str | None:
@@ -145,7 +156,9 @@ def _from_header(path: Path, rows: list[Row], fields: Sequence[Field]) -> list[R
     return rows[start:]
 
 
-def _columns(place: str, header: list[str], fields: Sequence[Field]) -> dict[str, int]:
+def _columns(
+    place: str, header: list[str], fields: Sequence[Field], languages: bool
+) -> dict[str, int]:
     """Where each field is in the header."""
     if len(header) > limits.TABLE_COLUMNS:
         raise UserError(f"{place}: past the limit of {limits.TABLE_COLUMNS} columns. Delete some.")
@@ -160,6 +173,8 @@ def _columns(place: str, header: list[str], fields: Sequence[Field]) -> dict[str
         elif title and not _NOTES.fullmatch(_key(title)):
             close = difflib.get_close_matches(_key(title)[:40], names, n=1)
             advice = f"Did you mean '{names[close[0]]}'? " if close else ""
+            if languages and not close:
+                advice = "Head a language's column with its code, such as it or pl. "
             raise UserError(
                 f"{place}: the column '{title[:40]}' is unknown. {advice}"
                 f"The columns are {', '.join(names.values())}, and comment for your notes."

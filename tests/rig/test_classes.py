@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from bci_core import calibrate, classes
 from bci_core.errors import DataWarning, UserError
-from bci_core.rig import CUE_COLUMN
+from bci_core.rig import CUE_COLUMN, timeline
 from bci_core.rig.paradigm import Paradigm
 from bci_core.rig.texts import Texts
 from bci_core.rig.trials import read_rows, rows_for_classes
@@ -152,3 +152,23 @@ def test_a_row_that_only_translates_keeps_its_cue(study):
     declare(study, "class,it\nfoot,piedi\n")
     assert Texts(study, "rig", "it").imagery(())["foot"] == classes.Imagery("piedi", arrow="down")
     assert Texts(study, "rig", "en").words_for("foot") == "feet"
+
+
+@pytest.mark.parametrize("typed", ["cancion lenta", "canción_lenta"])
+def test_a_declared_class_that_is_spelled_otherwise_is_a_slip(study, typed):
+    declare(study, "class\ncanción lenta\n")
+    with pytest.raises(UserError, match="Did you mean 'canción lenta'"):
+        cues(study, typed)
+
+
+def test_a_sum_is_called_so_even_where_its_cells_do_not_fit(study):
+    path = study / "conditions" / "own.csv"
+    path.write_text("cue,repeats,duration\nleft,5,8\nTotal,5,\n")
+    with pytest.raises(UserError, match="row 3: 'Total' looks like a sum"):
+        read_rows(Paradigm("own", columns=[CUE_COLUMN, *timeline("duration")]), path)
+
+
+def test_a_language_that_is_named_in_full_is_asked_for_its_code(study):
+    declare(study, "class,Italian\nleft,mano sinistra\n")
+    with pytest.raises(UserError, match="with its code"):
+        cues(study, "left")
