@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bci_core import classes
@@ -15,7 +15,8 @@ from bci_core.storage.tables import language_code, read_table
 
 FALLBACK = "en"
 COLUMNS = (Field("key"), Field(FALLBACK))
-_PER_LINE = 3
+_LINE_LENGTH = 58
+"""About so many letters fit a line of the instructions."""
 
 
 class Texts(dict[str, str]):
@@ -48,20 +49,24 @@ class Texts(dict[str, str]):
             for row in read_table(path, COLUMNS, languages=True) if path.exists() else ():
                 rows[row["key"]] = rows.get(row["key"], {}) | row
         for key, row in rows.items():
-            self[key] = (row.get(self.language) or row[FALLBACK]).replace("\\n", "\n")
-            if row.get(self.language):
+            self[key] = (self._translation(row) or row[FALLBACK]).replace("\\n", "\n")
+            if self._translation(row):
                 self._untranslated.discard(key)
-            elif key in self._classes and self._classes[key].get(self.language):
-                self[key] = self._classes[key][self.language]
+            elif key in classes.CLASSES and (words := self._translation(self._classes[key])):
+                self[key] = words
             else:
                 self._untranslated.add(key)
+
+    def _translation(self, row: Mapping[str, str]) -> str:
+        """Spanish is nearer to `es_mx` than English is."""
+        return row.get(self.language) or row.get(self.language.partition("_")[0], "")
 
     def words_for(self, name: str) -> str:
         """What to imagine for a class, in the participant's language."""
         if name in classes.CLASSES and name in self and not self._own_words:
             return self[name]  # Studies without a table of classes have these among their texts.
         row = self._classes.get(name, {})
-        return row.get(self.language) or row.get(FALLBACK) or name.replace("_", " ")
+        return self._translation(row) or row.get(FALLBACK) or name.replace("_", " ")
 
     def imagery(self, names: Sequence[str]) -> dict[str, classes.Imagery]:
         """The table's classes, and these others with their names as cues."""
@@ -78,7 +83,7 @@ class Texts(dict[str, str]):
             name
             for name in names
             if self._classes.get(name, {}).get(FALLBACK)
-            and not self._classes[name].get(self.language)
+            and not self._translation(self._classes[name])
         }
         sides = classes.directions(tuple(names if steering else classes.CLASSES[:3]))
         if steering:
@@ -87,9 +92,8 @@ class Texts(dict[str, str]):
         else:
             cues = (self.imagery(names)[name] for name in names)
             key = [f"{classes.ARROWS.get(c.arrow) or c.word or '•'}  {c.words}" for c in cues]
-        lines = ("      ".join(key[n : n + _PER_LINE]) for n in range(0, len(key), _PER_LINE))
         values = {side: self.words_for(name) for name, side in sides.items()}
-        values["classes"] = "\n".join(lines)
+        values["classes"] = _in_lines(key)
         for name, text in self.items():
             self[name] = re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], found[0]), text)
 
@@ -124,6 +128,15 @@ def checked_language(study: Path, typed: str) -> str:
             f"{', '.join(with_texts)}, or give {_table(study, 'rig')} a column with its code."
         )
     return code
+
+
+def _in_lines(key: Sequence[str]) -> str:
+    """Side by side where that fits: a line that wraps would part an arrow from its words."""
+    for count in (3, 2, 1) if len(key) > 3 else (3, 1):
+        lines = ["      ".join(key[n : n + count]) for n in range(0, len(key), count)]
+        if all(len(line) <= _LINE_LENGTH for line in lines):
+            break
+    return "\n".join(lines)
 
 
 def _table(study: Path, name: str) -> Path:

@@ -172,3 +172,15 @@ def test_a_language_that_is_named_in_full_is_asked_for_its_code(study):
     declare(study, "class,Italian\nleft,mano sinistra\n")
     with pytest.raises(UserError, match="with its code"):
         cues(study, "left")
+
+
+def test_a_region_falls_back_to_its_language(study):
+    texts = Texts(study, "cue_training", "es-MX")
+    assert (texts["title"], texts.words_for("foot")) == ("Imagine el movimiento", "pies")
+    assert texts.warning is None
+
+
+def test_long_words_get_a_line_each_in_the_key(study):
+    texts, names = Texts(study, "feedback_training", "en"), ("a" * 30, "b" * 30)
+    texts.name_movements(names, steering=True)
+    assert f"\n←  {names[0]}\n→  {names[1]}\n" in texts["instructions"]
