@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_core.decoding.decoders.training_set import TrainingSet, Trial, timing
 from bci_core.decoding.preprocessing import Preprocessed
+from bci_core.dsp.channels import listing
 from bci_core.errors import DataWarning, UserError
 from bci_core.recording import Recording
 
@@ -57,7 +58,7 @@ def _with_clean_trials(data: TrainingSet) -> TrainingSet:
             raise UserError(
                 f"There are {counts[label]} usable trials of '{name}', and calibration needs "
                 f"{LEAST_TRIALS} of each class; 30 are usual. {spoilt if n_spoilt else ''}"
-                "Record more trials, or choose other classes."
+                f"Record more trials, or choose other classes (--classes) than {listing(data.classes)}."
             )
     if n_spoilt:
         warnings.warn(spoilt.strip(), DataWarning, stacklevel=3)

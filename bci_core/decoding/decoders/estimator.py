@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import sys
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -66,7 +67,7 @@ class Estimator(Decoder):
         window = data.window_from(max(1.25, seconds + 0.25))
         windows, labels = _examples(data, sos, length, window)
         probe = _noise_like(windows)
-        with _blaming_the_estimator(windows):
+        with _blaming_the_estimator(windows), _mne_quiet():
             fitted = clone(data.options.estimator)
             fitted.fit(windows, labels)
             n_classes = len(data.classes)
@@ -253,6 +254,12 @@ def _logits(estimator: Any, windows: Array, n_classes: int) -> Array:
 
 def _one_by_one(estimator: Any, windows: Array, n_classes: int) -> Array:
     return np.concatenate([_logits(estimator, window[None], n_classes) for window in windows])
+
+
+def _mne_quiet() -> AbstractContextManager[Any]:
+    """MNE's CSP prints nine lines at each fit, which would bury the result and spoil `--json`."""
+    mne = sys.modules.get("mne")
+    return mne.use_log_level("WARNING") if mne else nullcontext()
 
 
 @contextmanager

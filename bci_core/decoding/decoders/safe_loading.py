@@ -55,6 +55,11 @@ def loads(text: str, study: Path) -> Any:
     try:
         names = _named(text)
         if refused := _refused(names, study):
+            if nameless := [name for name in refused if name.endswith("<lambda>")]:
+                raise UserError(
+                    f"The estimator uses {listing(nameless)}, which is not trusted: a lambda "
+                    "cannot be saved. Write it as a function, with `def`, in the decoder's file."
+                )
             raise UserError(
                 f"The estimator uses {listing(refused)}, which is not trusted. Only the estimators "
                 "of scikit-learn, pyRiemann and MNE are, and what is defined with `class` or `def` "

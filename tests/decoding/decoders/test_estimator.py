@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+from mne import use_log_level
 from mne.decoding import CSP
 from planted_rhythms import CHANNELS, SFREQ, balanced, chunks, cued
 from pyriemann.classification import MDM
@@ -152,7 +153,7 @@ def test_anything_else_is_refused_by_name(name, tmp_path):
         (
             OWN + "from sklearn.preprocessing import FunctionTransformer as F\n"
             "estimator.steps[0] = 'f', F(lambda X: X.var(axis=2))",
-            "<lambda>, which is not trusted",
+            "<lambda>, which is not trusted.*Write it as a function",
         ),
     ],
     ids=range(8),
@@ -174,3 +175,9 @@ class Slow(ClassifierMixin, BaseEstimator):
 def test_an_estimator_too_slow_for_a_live_run_is_told():
     with pytest.warns(DataWarning, match="too slow for a live run"):
         calibrate([TRAINING], Slow())
+
+
+def test_mne_prints_nothing_while_it_is_fitted(capsys, caplog):
+    with use_log_level("INFO"):
+        calibrate([TRAINING], make_pipeline(CSP(2), SVC()))
+    assert "rank" not in capsys.readouterr().out + caplog.text
