@@ -54,7 +54,8 @@ COMMON = (
         "model",
         str,
         "",
-        "Empty or newest: the participant's newest that fits. Else a file, or none.",
+        "Empty or newest: the participant's newest that fits. Else a file, or none. "
+        "With Simulate, empty makes a model for this run alone.",
         file="*.json",
         memory="never",
     ),
