@@ -58,7 +58,8 @@ def _with_clean_trials(data: TrainingSet) -> TrainingSet:
             raise UserError(
                 f"There are {counts[label]} usable trials of '{name}', and calibration needs "
                 f"{LEAST_TRIALS} of each class; 30 are usual. {spoilt if n_spoilt else ''}"
-                f"Record more trials, or choose other classes (--classes) than {listing(data.classes)}."
+                f"The classes are {listing(data.classes)}. Record more trials, or choose other "
+                "classes (--classes)."
             )
     if n_spoilt:
         warnings.warn(spoilt.strip(), DataWarning, stacklevel=3)
