@@ -181,6 +181,26 @@ class Canvas:
             label.set_style("line_spacing", round(1.45 * points))
         return Text(self._changed, label=label, pixels=pixels, text=text, pos=pos, color=color)
 
+    def fitted_text(
+        self,
+        text: str,
+        pos: Point,
+        room: float,
+        size: float,
+        color: str,
+        *,
+        align: str = "center",
+        bold: bool = False,
+    ) -> Text:
+        """Add a lab's words, in smaller lines if one would be wider than `room`."""
+        line = self.text(text, pos, size, color, align=align, bold=bold)
+        if line.width <= room:
+            return line
+        line.text = ""
+        lines = self.text(text, pos, style.SMALL, color, align=align, bold=bold, wrap=room)
+        lines.label.set_style("line_spacing", None)  # A paragraph's would set them too low.
+        return lines
+
     def prepare(self) -> None:
         """Lay out what has changed. Drawing does this too, but then inside a timed frame."""
         while self._changed:

@@ -25,6 +25,9 @@ class CommandArrows(Canvas):
             self._arrows[command].angle = 90 * side
         self.follow(Control())
 
+    def hide(self, command: str) -> None:
+        self._plates[command].visible = self._arrows[command].visible = False
+
     def follow(self, control: Control) -> None:
         for command, arrow in self._arrows.items():
             obeyed = command == control.command

@@ -19,7 +19,7 @@ class SideNames(Canvas):
         super().__init__(window)
         for side, name in names.items():
             x = 0.3 * style.DIRECTION_VECTORS[side][0]
-            self.text(name, (x, -0.15), style.BODY, style.MUTED)
+            self.fitted_text(name, (x, -0.15), 0.56, style.BODY, style.MUTED)
 
 
 class LikelihoodBar(Canvas):

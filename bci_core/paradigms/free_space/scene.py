@@ -96,10 +96,14 @@ def _minutes(seconds: float) -> str:
 
 
 class ParkScene:
-    def __init__(self, window: Window, walk: Walk, stereo: str = "off") -> None:
+    def __init__(
+        self, window: Window, walk: Walk, stereo: str = "off", two_classes: bool = False
+    ) -> None:
         self._view = ParkView(window, walk, stereo)
         self.dashboard = Dashboard(window, walk)
         self._arrows = CommandArrows(window)
+        if two_classes:
+            self._arrows.hide("right")
         self.follow(Control())
 
     def follow(self, control: Control) -> None:

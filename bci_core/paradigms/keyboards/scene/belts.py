@@ -86,8 +86,10 @@ class Belts(Canvas):
         for side, x in CENTRES.items():
             color, sign = style.DIRECTION_COLORS[side], style.DIRECTION_VECTORS[side][0]
             front.rect((style.STROKE, 0.11), (sign * THRESHOLD_AT, TRACK), color)
-            front.text(tasks[side], (x, 0.248), 0.036, color, bold=True)
+            front.fitted_text(tasks[side], (x, 0.248), WIDTH + 0.1, 0.036, color, bold=True)
         self._dwell = front.rect((2 * THRESHOLD_AT, 0.016), (0, TRACK - 0.085), style.INK)
         scrolling = style.DIRECTION_COLORS["down"]
         front.text("▲", (0, -0.1), style.TITLE, scrolling)
-        front.text(tasks["down"], (0, -0.17), 0.036, scrolling, bold=True)
+        front.fitted_text(
+            tasks["down"], (0, -0.17), 2 * FULL_DEFLECTION, 0.036, scrolling, bold=True
+        )

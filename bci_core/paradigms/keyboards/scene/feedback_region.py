@@ -68,7 +68,8 @@ class FeedbackRegion(Canvas):
         end = (x * distance, HEIGHT + y * distance)
         self.polygon(signpost(0.05), end, color).angle = ANGLES[direction]
         beside = (end[0] + (x or 1) * 0.045, end[1])
-        self.text(task, beside, 0.036, color, align="right" if x < 0 else "left", bold=True)
+        room, align = self.half_width - abs(beside[0]) - 0.02, "right" if x < 0 else "left"
+        self.fitted_text(task, beside, room, 0.036, color, align=align, bold=True)
         return self.rect(*self._span(direction, REACH[direction]), style.PANEL)
 
     @staticmethod
