@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from bci_core.analysis import health
 from bci_core.analysis.decisions import UNDECIDED, Decisions
 from bci_core.analysis.error_potential import CannotAnalyse, ErrorPotential
-from bci_core.analysis.page import Section, Verdict, worst
+from bci_core.analysis.page import Level, Section, Verdict, worst
 from bci_core.analysis.rhythms import Rhythms
 from bci_core.decoding.veto.outcomes import outcome_events
 from bci_core.errors import DataWarning, UserError
@@ -33,6 +33,8 @@ class Findings:
     labels: list[str] = field(default_factory=list)
     """Why it is no ordinary run: Simulated, Pilot, Unfinished, Damaged."""
     concerns: list[Verdict] = field(default_factory=list)
+    hints: list[Verdict] = field(default_factory=list)
+    """What could be better, but is no fault."""
     n_trials: int = 0
     text: str = ""
     """What the participant wrote."""
@@ -128,6 +130,7 @@ def examine_run(run: Run, blink_limit: float, with_figures: bool) -> Findings:
             findings.concerns.append(Verdict("warn", "It was stopped early.", remedy))
         findings.concerns += health.timing_concerns(info["timing"])
         findings.concerns += map(_warning, info["warnings"])
+        findings.hints += (_warning(text, "note") for text in info.get("hints", ()))
         if {"cue", "decoded"} <= set(trials.columns):
             scored = trials[trials["valid"].astype(bool) & trials["cue"].notna()].fillna(
                 {"decoded": UNDECIDED}
@@ -176,7 +179,7 @@ def noting_trouble(findings: Findings) -> Iterator[None]:
     findings.concerns += map(_warning, texts)
 
 
-def _warning(text: str) -> Verdict:
+def _warning(text: str, level: Level = "warn") -> Verdict:
     """The suite's messages name the cause in their first sentence, and then the remedy."""
     cause, stop, remedy = text.partition(". ")
-    return Verdict("warn", cause + stop.strip(), remedy)
+    return Verdict(level, cause + stop.strip(), remedy)

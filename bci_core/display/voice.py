@@ -52,7 +52,8 @@ class Voice:
         except Exception as error:  # ONNX Runtime's errors have no base class of their own.
             raise UserError(
                 f"{path} is not a whole Piper voice with its .json beside it ({str(error)[:120]}). "
-                f"Run '{downloads.HOW_TO_FETCH}' again, or choose the voice none."
+                f"Fetch it again ({downloads.IN_THE_WINDOW}, or '{downloads.HOW_TO_FETCH}'), "
+                "or choose the voice none."
             ) from None
 
     def samples(self, text: str) -> Array:
@@ -68,8 +69,13 @@ class Voice:
         return tones.from_samples(self.samples(text), self.sample_rate, name="voice")
 
 
-def open_voice(settings: Any, warn: Callable[[str], None]) -> Voice | None:
-    """The voice of `VOICE_SETTING`. One that was named must work; else a warning is enough."""
+def open_voice(
+    settings: Any, warn: Callable[[str], None], hint: Callable[[str], None] | None = None
+) -> Voice | None:
+    """The voice of `VOICE_SETTING`. One that was named must work; else a warning is enough.
+
+    Where speech was not asked for, `hint` is told instead that none was ever fetched.
+    """
     typed, language = getattr(settings, "voice", ""), settings.language
     if typed.casefold() == SILENT:
         return None
@@ -82,11 +88,14 @@ def open_voice(settings: Any, warn: Callable[[str], None]) -> Voice | None:
             f"{downloads.HOW_TO_FETCH} --voice NAME"
         )
     fetch = downloads.HOW_TO_FETCH + f" --language {language}" * (language != "en")
-    problem = f"There is no voice for '{language}'; '{fetch}' fetches one."
     if path := downloads.voice_for(language):
         try:
             return Voice(path)
         except UserError as error:
-            problem = str(error)
-    warn(f"Nothing will be spoken. {problem}")
+            warn(f"Nothing will be spoken. {error}")
+            return None
+    (hint or warn)(
+        f"Nothing will be spoken. There is no voice for '{language}'; fetch one with "
+        f"{downloads.IN_THE_WINDOW}, or '{fetch}'."
+    )
     return None

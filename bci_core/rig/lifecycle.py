@@ -124,6 +124,7 @@ class Setup:
             warnings.simplefilter("always", DataWarning)
             self.rows = trials.read_rows(paradigm, table, folder)
         self._warnings = [str(each.message) for each in caught if each.category is DataWarning]
+        self._hints: list[str] = []
         self.texts = Texts(folder, paradigm.name, settings.language)
         settings.language = self.texts.language
         options.run_checks(paradigm, settings, folder)
@@ -180,6 +181,12 @@ class Setup:
         else:
             self._warnings.append(text)
 
+    def hint(self, text: str) -> None:
+        if self._live:
+            self._live.run_files.hint(text)
+        else:
+            self._hints.append(text)
+
     @property
     def has_begun(self) -> bool:
         return self._live is not None
@@ -220,6 +227,8 @@ class Setup:
             eeg_input.acquisition.source.warnings if eeg_input.acquisition else []
         ):
             run_files.warn(warning)
+        for hint in self._hints:
+            run_files.hint(hint)
         return live
 
     def _welcome(self, live: Live) -> None:
@@ -234,7 +243,7 @@ class Setup:
         names = (
             f"{run.participant} · {texts['session']} {run.session} · {texts['run']} {run.number}"
         )
-        notes = "\n".join(live.run_files.warnings[:5])
+        notes = "\n".join([*live.run_files.warnings, *live.run_files.hints][:5])
         body = "\n".join([names, *self._sources()])
         live.supervisor.say(texts["ready"], body, notes, seconds=1.0, until_key=attended)
 

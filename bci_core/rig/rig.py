@@ -241,6 +241,10 @@ class Rig:
         """Tell the experimenter: on the ready screen if it is still to come, and in the files."""
         self._setup.warn(text)
 
+    def hint(self, text: str) -> None:
+        """As `warn`, for what is no fault: it does not count against the run's health."""
+        self._setup.hint(text)
+
     def remember(self, **settings: Any) -> None:
         """Keep personal settings as this participant's defaults for this task."""
         path, task = personal_file(self.settings), self._setup.paradigm.name

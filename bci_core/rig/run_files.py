@@ -77,6 +77,7 @@ class RunFiles:
             self.writer, source, eeg_input.model.classes if eeg_input.model else ()
         )
         self.warnings: list[str] = []
+        self.hints: list[str] = []
         self._correct = self._scored = 0
         self._fixed = self._describe() | {"speaker": speaker}
         if eeg_input.acquisition:
@@ -94,6 +95,11 @@ class RunFiles:
             self.warnings.append(text)
             self._logging.warning(text)
             self._logging.flush()
+
+    def hint(self, text: str) -> None:
+        if text not in self.hints:
+            self.hints.append(text)
+            self.log(text)
 
     def count_frame(self, flipped: float, dropped: int, onset_error: float | None) -> None:
         self.timing.frames += 1
@@ -130,6 +136,7 @@ class RunFiles:
                 "completed": completed,
                 "ended_by": ended_by,
                 "warnings": list(self.warnings),
+                "hints": list(self.hints),
                 "stream": self._describe_stream(),
                 "timing": asdict(self.timing),
                 "results": hits | copy.deepcopy(self._results),

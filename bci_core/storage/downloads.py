@@ -5,6 +5,7 @@ from pathlib import Path
 
 FOLDER_VARIABLE = "GRAZ_BCI_MODELS"
 HOW_TO_FETCH = "python start.py download"
+IN_THE_WINDOW = "This computer > Download in the study window"
 HOW_TO_INSTALL = f"Run '{HOW_TO_FETCH}', or install graz-bci[speech]"
 
 

@@ -40,6 +40,12 @@ def copy(run, folder, participant="A", session="01", timing=None, **info):
     return new
 
 
+def test_a_hint_is_told_but_is_no_fault(run, tmp_path):
+    found = examine(copy(run, tmp_path, hints=["More is to be had. Fetch it."]), 50, False)
+    assert (found.verdict.level, found.health.level) == ("pass", "pass")
+    assert [(hint.level, hint.remedy) for hint in found.hints] == [("note", "Fetch it.")]
+
+
 @pytest.fixture(scope="module")
 def study(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")

@@ -89,6 +89,6 @@ def _language_model(rig: Rig, memory_folder: Path | None) -> Mixture:
     symbols = predictive_symbols(alphabet)
     words = LanguageModel(alphabet, word_list(rig, symbols))
     lines = writings.read_writings(memory_folder) if memory_folder else []
-    opened = open_model(rig.settings.language_model, alphabet, rig.study, rig.warn)
+    opened = open_model(rig.settings.language_model, alphabet, rig.study, rig.hint)
     rig.results.update(opened.facts)
     return Mixture(words, opened.sentences, Memory(lines, alphabet, symbols) if lines else None)

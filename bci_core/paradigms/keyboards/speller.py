@@ -69,9 +69,10 @@ class Speller:
         """What a simulated participant says in free spelling."""
         self._idle = 0.0
         self._background, self._said = Background(rig), ""
-        self._voice = open_voice(
-            settings, rig.warn if rig.tones.speaker.name or settings.fast else lambda _: None
-        )
+        if rig.tones.speaker.name or settings.fast:
+            self._voice = open_voice(settings, rig.warn, rig.hint)
+        else:  # The run has said that it is silent.
+            self._voice = open_voice(settings, lambda _: None)
         self._texts = rig.texts
         rig.texts.include("keyboards")
         expect_letters(keyboard.symbols)

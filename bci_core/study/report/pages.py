@@ -100,7 +100,8 @@ def _run_page(run: Findings, blink_limit: float) -> Page:
         overview.pooled_rhythms([run]),
         *run.checks,
     ]
-    return Page(run.title, " · ".join(about), run.labels, [run.verdict, *run.concerns], sections)
+    verdicts = [run.verdict, *run.concerns, *run.hints]
+    return Page(run.title, " · ".join(about), run.labels, verdicts, sections)
 
 
 def _overview_page(

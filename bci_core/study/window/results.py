@@ -23,7 +23,7 @@ from bci_core.study.report.findings import examine
 
 def of_run(run: Run) -> dict[str, str]:
     findings = examine(run, BLINK_LIMIT, with_figures=True)
-    verdicts = [f"{each.finding} {each.remedy}" for each in findings.concerns]
+    verdicts = [f"{each.finding} {each.remedy}" for each in (*findings.concerns, *findings.hints)]
     title = findings.title.replace("_", " ").capitalize()
     return {
         "title": " · ".join([title, *findings.labels]),

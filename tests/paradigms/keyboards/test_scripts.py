@@ -86,7 +86,8 @@ def test_predictive_writes_a_name_and_ends_trials_early(run_script, model):
     assert set(run.trials()["decoded"]) == {"left", "right", "foot"}
     assert np.median(np.diff(run.trials()["onset"])) < 5
     assert run.info["results"]["language_model"] == "words"
-    hints = [text for text in run.info["warnings"] if "start.py download" in text]
+    assert run.info["warnings"] == []  # What is optional and not fetched is no fault.
+    hints = [text for text in run.info["hints"] if "study window" in text]
     assert [("language model" in text, "voice" in text) for text in hints] == [
         (True, False),
         (False, True),

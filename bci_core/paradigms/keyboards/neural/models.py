@@ -49,7 +49,7 @@ def is_ready() -> bool:
     return is_installed() and (downloads.model_folder(USUAL_MODEL) / REVISION_FILE).is_file()
 
 
-def open_model(typed: str, alphabet: Alphabet, study: Path, warn: Callable[[str], None]) -> Opened:
+def open_model(typed: str, alphabet: Alphabet, study: Path, hint: Callable[[str], None]) -> Opened:
     """With nothing typed: the usual model, if it is there and the language has examples."""
     if typed.casefold() == WORDS:
         return Opened()
@@ -57,9 +57,10 @@ def open_model(typed: str, alphabet: Alphabet, study: Path, warn: Callable[[str]
     if not typed and not (examples and is_ready()):
         if examples:
             gain = "about half" if alphabet.language.startswith("en") else "some of"
-            warn(
-                f"A language model would save {gain} the decisions. '{downloads.HOW_TO_FETCH}' "
-                f"fetches one; the language model '{WORDS}' does without it, and this note."
+            hint(
+                f"A language model would save {gain} the decisions. Fetch one with "
+                f"{downloads.IN_THE_WINDOW}, or '{downloads.HOW_TO_FETCH}'. The language model "
+                f"'{WORDS}' does without it, and this note."
             )
         return Opened()
     folder = find_model(typed, study) if typed else downloads.model_folder(USUAL_MODEL)
@@ -108,9 +109,9 @@ def open_network(folder: Path) -> Network:
 
 def _unusable(folder: Path, why: str) -> UserError:
     return UserError(
-        f"{folder} is damaged, or is no language model that can be used: {why}. Run "
-        f"'{downloads.HOW_TO_FETCH}' again, copy the whole folder, or choose the language model "
-        f"'{WORDS}'."
+        f"{folder} is damaged, or is no language model that can be used: {why}. Fetch it again "
+        f"({downloads.IN_THE_WINDOW}, or '{downloads.HOW_TO_FETCH}'), copy the whole folder, or "
+        f"choose the language model '{WORDS}'."
     )
 
 
