@@ -5,7 +5,8 @@ What the rest of the suite wants from all of them, it finds by a file's name:
 - `tables.py`: `TABLE_KINDS`, the tables that `info` can check;
 - `report.py`: `headline(results)` and `section(run, streams)`, each None for others' runs;
 - `pilot.py`: `heaviest_scenes(rig)`, for the timing pilot;
-- `forecast.py`: `advice(model)`, which calibration tells the experimenter.
+- `forecast.py`: `advice(model)`, which calibration tells the experimenter, and
+  `is_too_slow(model)`.
 """
 
 from importlib import import_module

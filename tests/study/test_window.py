@@ -13,12 +13,14 @@ import pytest
 import pyxdf
 from clicking import application, button, click, needs, new_study, type_into, wait_for, words
 from conftest import ROOT
+from planted_rhythms import model_of
 from pylsl import local_clock
 from pyqtgraph.Qt import QtWidgets
 
 from bci_core.rig.form import Form
 from bci_core.storage import folders
 from bci_core.storage.runs import find_runs
+from bci_core.study.window import results
 from bci_core.study.window.day import Day
 from bci_core.study.window.main_window import StudyWindow
 
@@ -172,6 +174,16 @@ def test_a_text_that_the_last_step_cannot_write_stops_the_first(open_window, stu
     assert "row 3" in words(window) and not button(window, "Start").isEnabled()
     write_protocol(study, "cue_training,", "binary_keyboard,text=FIVE")
     wait_for(button(window, "Start").isEnabled)
+
+
+@needs("predictive_keyboard")
+def test_a_models_card_has_the_forecast_and_heeds_it(tmp_path, monkeypatch):
+    model_of("lda").save(path := tmp_path / "model.json")
+    card = results.of_model(path, tmp_path)
+    assert "letters a minute" in card["result"] and card["level"] == "pass"
+    monkeypatch.setattr("bci_core.paradigms.keyboards.forecast.TOO_SLOW", 1000)
+    card = results.of_model(path, tmp_path)
+    assert "too weak" in card["advice"] and card["level"] == "warn"
 
 
 @needs("cue_training")

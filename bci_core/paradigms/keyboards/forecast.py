@@ -44,6 +44,11 @@ def letters_per_minute(model: Model, language_model: str = "sentences") -> float
     return None if bits is None else bits / BITS_A_CHARACTER[language_model]
 
 
+def is_too_slow(model: Model) -> bool:
+    rate = letters_per_minute(model)
+    return rate is not None and rate < TOO_SLOW
+
+
 def advice(model: Model) -> str | None:
     rate = letters_per_minute(model)
     if rate is None:
@@ -53,7 +58,7 @@ def advice(model: Model) -> str | None:
         f"{rate:.1f} letters a minute in English with the language model, and "
         f"{letters_per_minute(model, 'words'):.1f} without it."
     )
-    if rate >= TOO_SLOW:
+    if not is_too_slow(model):
         return forecast
     return (
         f"{forecast} That is too slow to write, so do not start a keyboard yet. Check the "

@@ -44,15 +44,23 @@ def of_model(path: Path, study: Path) -> dict[str, str]:
     decisions = Decisions(cued, decoded, live=True)
     works, bound = model.cv_accuracy > facts["chance_bound"], facts["chance_bound"]
     forecasts = [text for advise in offered("forecast", "advice") if (text := advise(model))]
+    too_slow = any(judge(model) for judge in offered("forecast", "is_too_slow"))
+    accuracy = (
+        f"{model.cv_accuracy:.0%} of {counts.sum()} trials right, cross-validated · "
+        f"chance reaches {min(bound, 1):.0%}"
+    )
+    if not works:
+        advice = "No better than chance. Check the cap, record more training, and calibrate again."
+    elif too_slow:
+        advice = "Above chance, but too weak for an application: go on to feedback."
+    else:
+        advice = "Above chance: go on to feedback, or to an application."
     return {
         "title": " · ".join([f"Model: {model.decoder_name}", *["Simulated"] * model.simulated]),
-        "result": f"{model.cv_accuracy:.0%} of {counts.sum()} trials right, cross-validated · "
-        f"chance reaches {min(bound, 1):.0%}",
+        "result": "\n".join([accuracy, *forecasts]),
         "health": f"Its classes are {', '.join(model.classes)}.",
-        "level": "pass" if works else "warn",
-        "advice": "Above chance: go on to feedback, or to an application."
-        if works
-        else "No better than chance. Check the cap, record more training, and calibrate again.",
+        "level": "pass" if works and not too_slow else "warn",
+        "advice": advice,
         "picture": _first_picture([decision_section(decisions, None)]),
         "details": "\n\n".join([calibration_text(facts), *forecasts, f"Saved as {path}"]),
     }
