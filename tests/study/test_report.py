@@ -46,6 +46,13 @@ def test_a_hint_is_told_but_is_no_fault(run, tmp_path):
     assert [(hint.level, hint.remedy) for hint in found.hints] == [("note", "Fetch it.")]
 
 
+def test_the_timing_pilot_is_no_run_of_the_study(tmp_path):
+    for stem in ("sub-A_ses-01_task-grasp_run-01", "sub-timing_ses-01_task-timing_pilot_run-01"):
+        Run(tmp_path / stem).info_path.write_text("{}")
+        Run(tmp_path / stem).eeg_path.touch()
+    assert [run.task for run in write_report(tmp_path, tmp_path / "out.html").runs] == ["grasp"]
+
+
 @pytest.fixture(scope="module")
 def study(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")

@@ -54,6 +54,8 @@ def write_report(
     path, out, progress = Path(path), Path(out), progress or (lambda step, done: None)
     check_is_new(out)
     if found := find_runs(path):
+        # The timing pilot examines the computer, and has a report of its own.
+        found = [run for run in found if run.task != "timing_pilot"] or found
         one_person = len({run.participant for run in found}) == 1
         work = partial(examine, blink_limit=blink_limit, with_figures=one_person)
         runs = _in_parallel(work, found, partial(progress, "Reading the runs"))
