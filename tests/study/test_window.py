@@ -22,7 +22,7 @@ from bci_core.storage import folders
 from bci_core.storage.runs import find_runs
 from bci_core.study.window import results
 from bci_core.study.window.day import Day
-from bci_core.study.window.main_window import StudyWindow
+from bci_core.study.window.main_window import StudyWindow, gist_of_verb, news_of_script
 
 
 @pytest.fixture
@@ -186,6 +186,13 @@ def test_a_models_card_has_the_forecast_and_heeds_it(tmp_path, monkeypatch):
     assert "too weak" in card["advice"] and card["level"] == "warn"
 
 
+def test_a_card_shows_or_opens_what_its_words_point_to(tmp_path):
+    news = news_of_script("Timing", f"It passed.\n\nThe report is {tmp_path / 'a b.html'}")
+    assert (news.result, news.opens) == ("It passed.", tmp_path / "a b.html")
+    gist = gist_of_verb("report", "Repeat those below.\nrun-01 is damaged.\nSaved as a.html")
+    assert gist.endswith("run-01 is damaged.")
+
+
 @needs("cue_training")
 def test_a_labs_own_script_is_a_step_like_any(open_window, study):
     own = (study / "experiments" / "cue_training.py").read_text().replace("cue_training", "grasp")
@@ -195,6 +202,7 @@ def test_a_labs_own_script_is_a_step_like_any(open_window, study):
     window = open_window(participant="01", simulate="yes", fast="yes")
     for _ in range(2):
         click(button(window, "Start"))
+        assert window.visit.table.currentItem().text(2) == "running"
         finish(window)
     assert states(window) == ["done", "done"] and folders.models(study / "data", "01")
 

@@ -35,6 +35,21 @@ _WELCOME = News(
 )
 
 
+def news_of_script(title: str, output: str) -> News:
+    """Of one that made nothing for this participant. The timing pilot ends by naming its report."""
+    findings, named, report = output.rpartition("\n\nThe report is ")
+    if named:
+        return News(title, findings, details=output, opens=Path(report.partition("\n")[0]))
+    return News(title, output or "It was stopped before it had made anything.", details=output)
+
+
+def gist_of_verb(verb: str, output: str) -> str:
+    """A report's first verdict points to those after it, so all of them are shown."""
+    if verb == "report":
+        return output.rpartition("\nSaved as ")[0].replace("\n", "\n\n")
+    return output.rpartition("\n\n")[2].partition("\n")[0]
+
+
 class StudyWindow(QtWidgets.QWidget):
     def __init__(self, day: Day) -> None:
         super().__init__()
@@ -186,6 +201,7 @@ class StudyWindow(QtWidgets.QWidget):
             day.keep()
         if item:
             day.checklist().begin(item.number)
+            self.visit.mark_running(item)
         before = self._outputs()
 
         def ended(job: Job) -> None:
@@ -198,8 +214,7 @@ class StudyWindow(QtWidgets.QWidget):
             elif made:
                 self.card.show_output(made[-1], job.warnings if step.calibrates else None)
             else:
-                lines = job.output or "It was stopped before it had made anything."
-                self.show_news(News(step.title, lines, details=job.output))
+                self.show_news(news_of_script(step.title, job.output))
 
         hint = "Space goes on, P pauses and Esc stops, in the participant's window."
         self.card.show_news(News(step.title, step.summary, advice=hint * (not step.calibrates)))
@@ -224,7 +239,7 @@ class StudyWindow(QtWidgets.QWidget):
                 problem = job.output.rpartition("\n")[2] or job.problem
                 self.show_news(News(f"{title} failed", "", problem, "fail", details=details))
             else:
-                gist = job.output.rpartition("\n\n")[2].partition("\n")[0]
+                gist = gist_of_verb(arguments[0], job.output)
                 done = f"Saved as {opens}" if opens else "Done."
                 self.show_news(News(title, gist, done, "pass", details=details, opens=opens))
 

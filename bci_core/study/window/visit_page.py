@@ -82,6 +82,11 @@ class VisitPage(QtWidgets.QWidget):
             self._busy = busy
             self._offer()
 
+    def mark_running(self, item: Item) -> None:
+        """Until the next refresh."""
+        if line := self.table.topLevelItem(item.number - 1):
+            line.setText(2, "running")
+
     def show_latest(self) -> None:
         outputs = [output for item in self.items for output in item.outputs]
         if outputs:
