@@ -31,7 +31,7 @@ def _graded(share: float, limits: tuple[float, float], what: str, remedy: str) -
 
 def timing_concerns(timing: Mapping[str, Any]) -> list[Verdict]:
     dropped = timing["dropped_frames"] / max(timing["frames"] + timing["dropped_frames"], 1)
-    remedy = "Close other programs, and run timing_pilot to find the cause."
+    remedy = "Close other programs, and check the timing (timing_pilot) to find the cause."
     return _graded(dropped, DROPPED_FRAMES, "the frames were dropped", remedy)
 
 

@@ -15,7 +15,7 @@ from bci_core.display.sound_cards import LIBRARIES, SoundCard
 from bci_core.errors import UserError
 
 SILENT = "none"
-REMEDY = "Plug in a speaker. 'graz-bci doctor' lists them, and --speaker chooses one."
+REMEDY = "Plug in a speaker, or choose one under Speaker (--speaker)."
 _LONGEST_STALL = 2.0
 _OF_A_MONITOR = re.compile(r"hdmi|display ?(port|audio)|(nvidia|amd) high definition", re.I)
 
@@ -52,12 +52,16 @@ class Speaker:
         if self.problem and wanted:
             raise UserError(
                 f"The speaker '{wanted}' cannot be used ({self.problem}). Plug it in and close "
-                f"programs that hold it, or choose another with --speaker; '{SILENT}' is silence."
+                f"programs that hold it, or choose another under Speaker (--speaker); "
+                f"'{SILENT}' is silence."
             )
         if self.problem:
             warn(f"There is no sound ({self.problem}), so the run is silent. {REMEDY}")
         elif not (wanted or preferred) and _OF_A_MONITOR.search(self.name):
-            warn(f"Sound goes to a monitor, '{self.name}'. If it is not heard, give --speaker.")
+            warn(
+                f"Sound goes to a monitor, '{self.name}'. If it is not heard, choose another "
+                "under Speaker (--speaker)."
+            )
 
     @property
     def name(self) -> str:

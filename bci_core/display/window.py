@@ -55,7 +55,8 @@ def check_screen(screen: int) -> None:
         found = ", ".join(f"{n} ({one.width} x {one.height})" for n, one in enumerate(screens))
         raise UserError(
             f"There is no screen {screen}. Counting from 0, this computer has: {found}. "
-            "Plug the monitor in and extend the desktop to it, or choose another with --screen."
+            "Plug the monitor in and extend the desktop to it, or choose another under "
+            "Participant's screen (--screen)."
         )
 
 

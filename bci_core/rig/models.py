@@ -63,5 +63,5 @@ def newest_fitting(
         return None, reasons
     raise UserError(
         f"Participant {settings.participant} has no model that fits. Record a training run and "
-        f"run calibrate, or name a file with --model. {' '.join(reasons[:2])}".strip()
+        f"calibrate, or choose a file under Model (--model). {' '.join(reasons[:2])}".strip()
     )

@@ -21,7 +21,7 @@ class AmbiguousStreamError(UserError):
         self.choices = list(choices)
         super().__init__(
             f"There is more than one EEG stream: {', '.join(map(repr, choices))}. "
-            "Choose one with --stream, or in the dialog, or switch the others off."
+            "Choose one under EEG stream (--stream), or switch the others off."
         )
 
 
@@ -45,7 +45,7 @@ def find_eeg(name: str = "", *, private: bool = False) -> pylsl.StreamInfo:
     wanted = f"named '{name}'" if name else "of type EEG"
     raise UserError(
         f"No LSL stream {wanted} was found (streams seen: {seen}). Start the amplifier's LSL "
-        "program and check the firewall; to try a paradigm without one, use --simulate."
+        "program and check the firewall; to try a paradigm without one, tick Simulate (--simulate)."
     )
 
 
@@ -55,7 +55,7 @@ def find_own(source_id: str) -> pylsl.StreamInfo:
     if not found:
         raise UserError(
             "LSL cannot find its own stream on this computer. Let Python through the firewall, "
-            "or use --fast, which needs no network."
+            "or tick Fast (--fast), which needs no network."
         )
     return found[0]
 

@@ -35,7 +35,7 @@ def overall_verdicts(runs: Sequence[Findings], counted: Sequence[Findings]) -> l
     elif careful:
         opening = Verdict("warn", finding, f"First read the warnings on {careful} of them, below.")
     elif ordinary:
-        opening = Verdict("pass", finding, "Go on recording, or share them with export-bids.")
+        opening = Verdict("pass", finding, "Go on recording, or export them to BIDS for sharing.")
     elif all("Simulated" in run.labels for run in runs):
         remedy = "They show what the suite does, and say nothing about a person."
         opening = Verdict("note", "All these runs are simulated.", remedy)
@@ -52,7 +52,7 @@ def overall_verdicts(runs: Sequence[Findings], counted: Sequence[Findings]) -> l
         if any(run.labels for run in counted):
             verdicts.append(Verdict("note", f"The figures include these runs: {listed}."))
         else:
-            remedy = "To include them, make the report with --all."
+            remedy = "To include them, tick Simulate in the study window, or give --all."
             verdicts.append(Verdict("note", f"Left out of the figures: {listed}.", remedy))
     return verdicts
 
