@@ -20,6 +20,7 @@ from pyqtgraph.Qt import QtWidgets
 from bci_core.rig.form import Form
 from bci_core.storage import folders
 from bci_core.storage.runs import find_runs
+from bci_core.study.protocol import step_of
 from bci_core.study.window import results
 from bci_core.study.window.day import Day
 from bci_core.study.window.main_window import StudyWindow, gist_of_verb, news_of_script
@@ -191,6 +192,12 @@ def test_a_card_shows_or_opens_what_its_words_point_to(tmp_path):
     assert (news.result, news.opens) == ("It passed.", tmp_path / "a b.html")
     gist = gist_of_verb("report", "Repeat those below.\nrun-01 is damaged.\nSaved as a.html")
     assert gist.endswith("run-01 is damaged.")
+
+
+@needs("timing_pilot")
+def test_the_timing_is_checked_on_the_real_clock_though_fast_is_ticked(study):
+    day = Day(study, {"participant": "01", "simulate": "yes", "fast": "yes"})
+    assert day.settled_for(step_of(study / "experiments" / "timing_pilot.py"))["fast"] == "no"
 
 
 @needs("cue_training")

@@ -172,7 +172,9 @@ class Day:
         if step.paradigm.diagnostic:  # It examines the rig, and is kept under a name of its own.
             del settled["participant"], settled["session"]
         if self.simulates:
-            settled |= {"stream": "", "fast": self.answers.get("fast", "no")}
+            # A virtual clock says nothing of this computer's timing.
+            fast = "no" if step.paradigm.diagnostic else self.answers.get("fast", "no")
+            settled |= {"stream": "", "fast": fast}
         return settled
 
     def given_to(self, step: Step, *, in_protocol: bool) -> dict[str, str]:
