@@ -113,7 +113,8 @@ def test_a_guessed_code_page_is_said_aloud(read, code_page):
         (CLEAN + "x\n" * 2 * limits.TABLE_ROWS, "limit of 100000 rows"),
         (CLEAN + " " * limits.TABLE_BYTES, "limit of 20 MB"),
     ],
-    ids=lambda value: str(value)[-24:].strip(),
+    # A workbook's bytes hold the time, and parallel workers must agree on the tests' names.
+    ids=lambda value: value[-24:].strip() if isinstance(value, str) else "bytes",
 )
 def test_a_mistake_is_named_with_its_place(read, content, message):
     with pytest.raises(UserError, match=rf"table\.csv.*{message}"):
