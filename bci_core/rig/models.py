@@ -35,7 +35,7 @@ def check_fit(model: Model, paradigm: Paradigm, stream: Description | None) -> N
     if paradigm.self_paced and model.gate is None:
         raise UserError(
             f"The model cannot tell control from rest, which {paradigm.name} needs. "
-            "Calibrate again with the self-paced gate (--gate)."
+            "Calibrate again on the person's own runs, with the self-paced gate (--gate)."
         )
     if stream:
         model.check(stream.ch_names, stream.sfreq)
