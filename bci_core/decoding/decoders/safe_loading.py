@@ -24,6 +24,7 @@ _LIBRARIES = re.compile(
 _PARTS = re.compile(
     r"sklearn\.(_loss|calibration|ensemble|gaussian_process|metrics|model_selection|neighbors"
     r"|neural_network|tree|utils\._bunch)\..+|mne\._fiff\.meas_info\.(Info|MNEBadsList)"
+    r"|sklearn\.utils\._metadata_requests\.(Method)?MetadataRequest"
 )
 _FUNCTIONS = re.compile(
     r"sklearn\.(feature_selection|metrics\.(_classification|_ranking|pairwise))\..+"

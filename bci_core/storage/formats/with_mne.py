@@ -62,12 +62,13 @@ def read_gdf(path: Path) -> Contents:
     if cut:
         warn_of_cut(path, len(contents.samples), contents.sfreq)
     # MNE takes each unit that it does not know for volts. Only here does it say which it knew.
-    header = raw._raw_extras[0]
-    stated = zip(contents.channels, _gdf_units(path), strict=True)
+    factors = raw._raw_extras[0]["units"]
+    units, minima = _gdf_units_and_minima(path)
+    stated = zip(contents.channels, units, strict=True)
     contents.channels = [replace(channel, unit=unit or NO_UNIT) for channel, unit in stated]
-    contents.samples /= np.where([c.type == "stim" for c in contents.channels], 1, header["units"])
+    contents.samples /= np.where([c.type == "stim" for c in contents.channels], 1, factors)
     eeg = np.array([guess_type(channel.label) == "eeg" for channel in contents.channels])
-    lose_where_all_are(contents.samples, eeg, np.asarray(header["physical_min"], float))
+    lose_where_all_are(contents.samples, eeg, minima)
     return contents
 
 
@@ -111,18 +112,19 @@ def _from_epochs(epochs: Any, channels: list[Channel]) -> Contents:
     return end_to_end(Contents(samples, sfreq, channels, events), length, zero)
 
 
-def _gdf_units(path: Path) -> list[str]:
+def _gdf_units_and_minima(path: Path) -> tuple[list[str], Array]:
     with path.open("rb") as file:
         head = file.read(256)
         (n,) = struct.unpack_from("<H", head, 252)
-        fields = file.read(104 * n)[96 * n :]
+        fields = file.read(112 * n)[96 * n :]
     width = 8 if head.startswith(b"GDF 1") else 6
     texts = [fields[at : at + width].split(b"\0")[0] for at in range(0, n * width, width)]
     codes = struct.unpack_from(f"<{n}H", fields, 6 * n) if width == 6 else [0] * n
-    return [
+    units = [
         _GDF_UNITS.get(code) or text.decode("latin-1").strip().removeprefix("Â")
         for text, code in zip(texts, codes, strict=True)
     ]
+    return units, np.frombuffer(fields, "<f8", n, 8 * n)
 
 
 def _open_gdf(path: Path) -> tuple[Any, bool]:
