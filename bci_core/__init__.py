@@ -7,7 +7,7 @@ from typing import Any
 
 from bci_core import old_names
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The public names for analysis. Each is imported when first used, so that scripts start quickly.
 _HOMES = {
