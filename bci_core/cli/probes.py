@@ -11,6 +11,7 @@ import os
 import platform
 import sys
 from collections.abc import Callable
+from ctypes.util import find_library
 from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
@@ -102,7 +103,8 @@ def sound() -> str:
     warnings: list[str] = []
     speaker = Speaker(warn=warnings.append)
     if speaker.problem:
-        library = " On Debian: apt-get install libportaudio2." if sys.platform == "linux" else ""
+        lacking = sys.platform == "linux" and not find_library("portaudio")
+        library = " On Debian: apt-get install libportaudio2." if lacking else ""
         raise Doubt(speaker.problem, f"Runs will be silent. Plug in a speaker.{library}")
     found = f"'{speaker.name}' by default; all: {', '.join(map(repr, speaker_names()))}"
     speaker.close()

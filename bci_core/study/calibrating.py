@@ -100,6 +100,7 @@ class Calibration:
         self._show: Progress = ProgressLines()
         self.arguments = calibration_arguments(vars(settings))
         self.arguments["study"] = study_of_script()
+        folders.check_disk(settings.data_dir, 0)  # A fit can take minutes.
 
     @classmethod
     @contextmanager
