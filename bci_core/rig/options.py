@@ -104,7 +104,7 @@ COMMON = (
         "speaker",
         str,
         "",
-        "A part of its name, or none. Empty: the system's default.",
+        "A part of its name, or none. Empty: PsychoPy's preference, or the system's.",
         everyday=False,
         memory="study",
         suggest=lambda _study: [*speaker_names(), "none"],
