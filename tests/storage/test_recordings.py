@@ -43,7 +43,9 @@ def test_values_and_event_times_equal_mnes(data_dir, file):
         raw.annotations.delete(np.flatnonzero(raw.annotations.description == "BAD_ACQ_SKIP"))
     np.testing.assert_allclose(recording.data, expected, rtol=1e-12, atol=1e-9)
     assert recording.sfreq == raw.info["sfreq"]
-    assert [e.onset for e in recording.events] == pytest.approx(raw.annotations.onset, abs=1e-6)
+    # Older MNE lists the segment that every BrainVision file begins with.
+    onsets = [a["onset"] for a in raw.annotations if a["description"] != "New Segment/"]
+    assert [e.onset for e in recording.events] == pytest.approx(onsets, abs=1e-6)
 
 
 @pytest.mark.parametrize("file", ["labrecorder_gusbamp.xdf", "minimal.xdf"])

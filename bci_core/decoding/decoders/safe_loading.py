@@ -106,13 +106,11 @@ def _is_own(name: str) -> bool:
 
 
 def _is_of_a_library(name: str) -> bool:
-    from sklearn.base import BaseEstimator
-
     if _HARMLESS.fullmatch(name):
         return True
     found = _defined(name) if _LIBRARIES.fullmatch(name) else None
-    if isinstance(found, type):
-        return issubclass(found, BaseEstimator) or bool(_PARTS.fullmatch(name))
+    if isinstance(found, type):  # Older MNE's estimators do not derive from scikit-learn's.
+        return hasattr(found, "get_params") or bool(_PARTS.fullmatch(name))
     return found is not None and bool(_FUNCTIONS.fullmatch(name))
 
 

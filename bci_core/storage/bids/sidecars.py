@@ -43,13 +43,14 @@ def recordings_in(folder: Path) -> list[tuple[Path, str]]:
     import mne_bids
 
     paths = mne_bids.find_matching_paths(root, suffixes="eeg", extensions=_FORMATS)
-    return sorted(
+    found = {  # In older MNE-BIDS, a derivative comes as its original once more.
         (Path(path.fpath), path.subject)
         for path in paths
         if Path(path.fpath).is_relative_to(folder.absolute())
         and Path(path.fpath).is_file()
         and Path(path.root) == root
-    )
+    }
+    return sorted(found)
 
 
 def with_sidecars(path: Path, contents: Contents) -> Contents:
