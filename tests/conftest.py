@@ -31,11 +31,13 @@ FETCHED = Path(os.environ.setdefault("BCI_TEST_MODELS", str(downloads.folder()))
 os.environ["GRAZ_BCI_MODELS"] = str(ROOT / "tests" / "no-models")
 
 
-def pytest_ignore_collect(collection_path):
-    """A paradigm's tests go when its folder is deleted."""
-    is_paradigms = collection_path.is_dir() and collection_path.parent == ROOT / "tests/paradigms"
-    own_package = ROOT / "bci_core" / "paradigms" / collection_path.name / "__init__.py"
-    return (is_paradigms and not own_package.exists()) or None
+# A lab may delete a paradigm's folder and script. Its tests go with them.
+DELETED = {
+    folder.name
+    for folder in (ROOT / "tests" / "paradigms").glob("[!_]*")
+    if folder.is_dir() and not (ROOT / "bci_core/paradigms" / folder.name / "__init__.py").exists()
+}
+collect_ignore = [f"paradigms/{name}" for name in DELETED]
 
 
 @pytest.fixture(scope="session", autouse=True)

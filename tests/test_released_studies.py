@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from conftest import ROOT, TEST_DATA, finish, script_command
+from conftest import DELETED, TEST_DATA, finish, script_command
 from test_public_surface import suite_imports
 
 from bci_core import Model, Pipeline, read_recording
@@ -32,15 +32,9 @@ TABLES = {
 }
 
 
-def still_shipped(script):
-    """A lab may delete a paradigm, and gives up its scripts with it."""
-    paradigms = {"free_space", "brainloop"}
-    return script.stem not in paradigms or (ROOT / "experiments" / script.name).exists()
-
-
 def scripts_of(release):
     scripts = sorted((release / "experiments").glob("[!_]*.py"))
-    return [script for script in scripts if still_shipped(script)]
+    return [script for script in scripts if script.stem not in DELETED]
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from conftest import DELETED
 
 from bci_core.cli.main import main
 from bci_core.storage.folders import shipped_study
@@ -39,6 +40,8 @@ def test_the_bci2000_file_can_be_calibrated_on(verb, data_dir, tmp_path):
 
 @pytest.mark.parametrize("table", TABLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_every_shipped_table_is_sound(verb, table):
+    if any(name == table.stem or f"\n{name}," in table.read_text("utf-8") for name in DELETED):
+        pytest.skip("its paradigm is deleted")
     facts = verb("info", table)
     assert facts.get("rows", 0) > 0, facts
 
