@@ -23,7 +23,6 @@ from bci_core.decoding.gate.activations import Activations
 from bci_core.decoding.gate.verdict import self_paced_warning
 from bci_core.decoding.model import Model
 from bci_core.decoding.pipeline import Pipeline
-from bci_core.paradigms.free_space import ParkPlayer, Walk, read_plan, with_two_classes
 from bci_core.recording import Event, Recording
 from bci_core.simulation.borrowed import BorrowedHead, TrialBank
 from bci_core.simulation.player import Participant
@@ -112,6 +111,9 @@ def coins(model: Model, run: Recording, seed: int, blind: bool = False) -> int:
 
     For the `blind` control, each intent gets a random trial of any kind.
     """
+    # Tests use the rest of this file also where that paradigm is deleted.
+    from bci_core.paradigms.free_space import ParkPlayer, Walk, read_plan, with_two_classes
+
     rng, plan = np.random.default_rng(seed), read_plan(shipped_study() / "stimuli" / "park.txt")
     bank = TrialBank.collect([run], model.trained_on)
     if blind:

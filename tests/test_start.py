@@ -9,6 +9,7 @@ import tarfile
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,7 @@ def start_py(tmp_path, monkeypatch):
 
 
 def failure(start_py, capsys, *arguments):
-    if not importlib.util.find_spec("pip"):
+    if not PathFinder.find_spec("pip"):  # setuptools' own finder would warn.
         pytest.skip("this Python has no pip")
     with pytest.raises(SystemExit) as stopped:
         start_py.pip_install(["--dry-run", "--no-cache-dir", *map(str, arguments)])

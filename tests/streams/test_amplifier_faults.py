@@ -150,7 +150,9 @@ def test_the_eeg_is_found_by_name_and_twins_are_told_apart(streams):
 
 def test_a_counter_channel_that_loses_nothing_shows_no_gap(streams):
     source = LslSource(streams["extra-channels"])
-    chunks = [chunk for _ in range(70) if (chunk := source.pull())]
+    chunks = []
+    while sum(len(chunk.stamps) for chunk in chunks) <= 256:  # until the counter has wrapped
+        chunks += filter(None, [source.pull()])
     counts = np.concatenate([chunk.samples[:, len(NAMES)] for chunk in chunks])
     assert set(np.diff(counts)) == {1, -255}
     assert not any(chunk.after_gap for chunk in chunks)

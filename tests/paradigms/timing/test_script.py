@@ -91,7 +91,8 @@ def amplifier_with_photodiode(lag, rate, declared_rate, stop):
         times = start + np.arange(sent, int((pylsl.local_clock() - 0.25 - start) * rate)) / rate
         samples = 10 * rng.standard_normal((len(times), 4))
         samples[:, 3] += 1000 * sum((times >= on) & (times < on + 0.05) for on in flashes)
-        outlet.push_chunk(samples, times.tolist())
+        for sample, stamp in zip(samples.tolist(), times.tolist(), strict=True):
+            outlet.push_sample(sample, stamp)
         sent += len(times)
         time.sleep(0.01)
 
