@@ -105,6 +105,7 @@ def pytest(folder: Path, arguments: list[str]) -> tuple[int, int]:
     """How many tests passed, and how many were skipped."""
     report = folder / "report.xml"
     command = [sys.executable, "-m", "pytest", "-q", "-rfEs", f"--junitxml={report}"]
+    command += ["--timeout=900"]  # Under Wine, each script takes four times as long to start.
     if subprocess.call([*command, "-p", "no:cacheprovider", *arguments], cwd=ROOT):
         raise Failure("See pytest's report above.")
     counts = ElementTree.parse(report).getroot()[0].attrib

@@ -81,8 +81,10 @@ def test_a_package_that_does_not_compile_is_not_blamed_on_the_network(start_py, 
     with HTTPServer(("127.0.0.1", 0), files) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         links = f"http://127.0.0.1:{server.server_port}/"
-        said = failure(start_py, capsys, "--no-index", "--find-links", links, "hook")
-        server.shutdown()
+        try:
+            said = failure(start_py, capsys, "--no-index", "--find-links", links, "hook")
+        finally:
+            server.shutdown()
     assert "hook is not ready-made" in said
     assert "network" not in said
 

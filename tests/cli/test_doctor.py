@@ -35,7 +35,7 @@ def test_a_broken_liblsl_is_reported_with_a_remedy(monkeypatch, tmp_path):
     monkeypatch.setenv("PYLSL_LIB", str(tmp_path / "liblsl.so"))
     found = check("liblsl")
     assert found["status"] == "failed"
-    assert "liblsl.so" in found["found"]
+    assert ("WinError 193" if sys.platform == "win32" else "liblsl.so") in found["found"]
     assert "PYLSL_LIB" in found["remedy"]
 
 

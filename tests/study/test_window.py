@@ -72,7 +72,7 @@ def from_menu(window, name, entry):
 
 def finish(window):
     assert window.activity.job, words(window)
-    wait_for(lambda: not window.activity.job)
+    wait_for(lambda: not window.activity.job and window.people.isEnabled())
     assert window.card.news.level != "fail", window.card.news
 
 
@@ -82,7 +82,7 @@ def states(window):
 
 def write_protocol(study, *rows):
     table = study / "conditions" / "protocol_modern.csv"
-    table.write_text("\n".join(["script,settings", *rows]))
+    table.write_text("\n".join(["script,settings", *rows]), "utf-8")
 
 
 @needs("artifact_calibration", "cue_training", "feedback_training", "predictive_keyboard")
