@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -20,18 +18,14 @@ from bci_core.decoding.model import Model
 from bci_core.simulation.practice import cued_practice
 from bci_core.simulation.synthetic import SyntheticHead, cap_of
 from bci_core.storage.folders import shipped_study
-from bci_core.streams.network import LOOPBACK_SETTINGS
+from bci_core.streams.network import apart_from_others
 from bci_core.virtual_screen import screen
 
 
 @contextmanager
 def workbench() -> Iterator[Path]:
     """A scratch folder. Meanwhile there is a screen, and streams that nobody else sees."""
-    with screen(), tempfile.TemporaryDirectory() as name:
-        settings = Path(name) / "lsl_api.cfg"
-        session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
-        settings.write_text(LOOPBACK_SETTINGS.read_text().replace("[lab]", session))
-        os.environ["LSLAPICFG"] = str(settings)
+    with screen(), tempfile.TemporaryDirectory() as name, apart_from_others(Path(name)):
         yield Path(name)
 
 

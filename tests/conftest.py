@@ -5,7 +5,6 @@ import json
 import os
 import subprocess
 import sys
-import uuid
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,7 @@ from hypothesis import HealthCheck, settings
 
 from bci_core.storage import downloads
 from bci_core.storage.runs import find_runs
-from bci_core.streams.network import LOOPBACK_SETTINGS
+from bci_core.streams.network import apart_from_others
 from bci_core.virtual_screen import screen as any_screen
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -43,10 +42,8 @@ collect_ignore = [f"paradigms/{name}" for name in DELETED]
 @pytest.fixture(scope="session", autouse=True)
 def _private_streams(tmp_path_factory):
     """Streams stay on loopback, and those of parallel test processes do not see each other."""
-    path = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
-    session = f"[lab]\nSessionID = {uuid.uuid4().hex}"
-    path.write_text(LOOPBACK_SETTINGS.read_text().replace("[lab]", session))
-    os.environ["LSLAPICFG"] = str(path)
+    with apart_from_others(tmp_path_factory.mktemp("lsl")):
+        yield
 
 
 @pytest.fixture(scope="session")

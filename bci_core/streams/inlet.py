@@ -118,18 +118,21 @@ class LslSource:
         """`sfreq` replaces the declared rate. With `any_rate`, a wrong rate is only a warning."""
         self._stream, self._any_rate = stream, any_rate
         self.warnings: list[str] = []
-        self._others = pylsl.ContinuousResolver(forget_after=_FORGET_AFTER)
+        others = _search()
+        self._search: pylsl.ContinuousResolver | None = None
         self._inlet: Inlet | None = None
         self._spare: Inlet | None = None
         self._spare_expires = 0.0
         try:
             self._connect(corrections, sfreq)
+            self._twins = {other.uid() for other in others.results()} - {stream.uid()}
         except _LslError as error:
             raise UserError(
                 f"The stream '{stream.name()}' was found but cannot be read ({error}). "
                 "Restart the amplifier's LSL program, and check the firewall."
             ) from error
-        self._twins = {other.uid() for other in self._others.results()} - {stream.uid()}
+        finally:
+            del others  # An error's traceback would keep it searching.
         self._last_heard = pylsl.local_clock()
         self._reconnected = False
 
@@ -195,7 +198,8 @@ class LslSource:
             self._inlet = None
         if pulled is None:
             return self._look_for_restart()
-        (samples, stamps), self._last_heard, self._spare = pulled, now, None
+        (samples, stamps), self._last_heard = pulled, now
+        self._search = self._spare = None
         times, after_gap = self._clock.times(Arrival(stamps + self._offset, now))
         after_gap |= self._counter.lost_seconds(samples) > SHORTEST_GAP
         if self._clock.doubt != self._doubt:
@@ -206,8 +210,9 @@ class LslSource:
         silence = pylsl.local_clock() - self._last_heard
         if self._inlet and silence < 1.0:
             return None
+        search = self._search = self._search or _search()
         time.sleep(0.05)
-        for stream in self._others.results():
+        for stream in search.results():
             if stream.uid() in self._twins or not is_restart_of(stream, self._stream):
                 continue
             with suppress(_LslError):
@@ -240,8 +245,17 @@ class LslSource:
         return Chunk(np.concatenate([chunk.samples for chunk in heard]), stamps, times, True, True)
 
     def close(self) -> None:
+        self._search = self._spare = None
         if self._inlet:
             self._inlet.close()
+
+
+def _search() -> pylsl.ContinuousResolver:
+    """Keep it no longer than needed: it takes up to five of LSL's 32 ports on a computer.
+
+    An outlet that is made when none is free cannot be found through a firewall, nor on loopback.
+    """
+    return pylsl.ContinuousResolver(forget_after=_FORGET_AFTER)
 
 
 def _arrivals(heard: list[Chunk], offset: float) -> list[Arrival]:

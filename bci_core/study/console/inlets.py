@@ -23,6 +23,8 @@ from bci_core.streams.outlets import MARKERS, READINGS, STATUS
 
 _PATIENCE = 4.0
 _SILENCE = 5.0
+_ALL = 1000
+"""More streams than there are, so that a search does not end at the first."""
 
 
 class _Feed:
@@ -66,7 +68,6 @@ class RunFeed(_Feed):
         self._readings: tuple[list[str], Array] = ([], np.zeros((0, 1)))
         self.wanted: Callable[[], str] = lambda: eeg_name
         """The EEG stream whose runs are followed; "" follows any."""
-        self._resolver = pylsl.ContinuousResolver(pred="starts-with(name,'graz-bci ')")
         self._passed: set[str] = set()
 
     @property
@@ -81,7 +82,8 @@ class RunFeed(_Feed):
 
     def _follow(self) -> None:
         runs: dict[str, dict[str, pylsl.StreamInfo]] = {}
-        for stream in self._resolver.results():
+        # Not a ContinuousResolver, which would take five of LSL's 32 ports during a run.
+        for stream in pylsl.resolve_bypred("starts-with(name,'graz-bci ')", _ALL, timeout=1.0):
             runs.setdefault(stream.source_id(), {})[stream.name()] = stream
         for streams in runs.values():
             if {MARKERS, READINGS, STATUS} <= streams.keys():
