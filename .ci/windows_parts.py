@@ -12,12 +12,14 @@ ROOT = Path(__file__).resolve().parents[1]
 KILL_TEST = (
     "tests/rig/test_live_runs.py::test_replayed_eeg_is_recorded_whole_even_if_the_run_is_killed"
 )
-_NO_DENO = "the BIDS validator runs on Deno, which needs a library that Wine lacks"
+_NO_DENO = "the BIDS validator runs on Deno, which crashes under Wine as it reserves its memory"
+_EXPORT = "tests/storage/test_export.py"
 LEFT_OUT = {
-    "tests/storage/test_export.py::test_an_export_is_valid_and_reads_back_the_same": _NO_DENO,
-    "tests/storage/test_export.py::test_a_simulated_run_is_exported_by_the_verb": _NO_DENO,
+    f"{_EXPORT}::test_an_export_is_valid_and_reads_back_the_same[False]": _NO_DENO,
+    f"{_EXPORT}::test_an_export_is_valid_and_reads_back_the_same[True]": _NO_DENO,
+    f"{_EXPORT}::test_a_simulated_run_is_exported_by_the_verb": _NO_DENO,
 }
-"""Tests that Wine cannot run, by the start of their ID, and why."""
+"""Tests that Wine cannot run, and why."""
 
 COMMON = ["--simulate", "--fast", "--no-dialog", "--participant", "wine"]
 SHORT = ["--trials", "2", "--window", "640x360"]
@@ -49,6 +51,12 @@ def doctor(_folder: Path, _arguments: list[str]) -> str:
     for check in checks:
         print(f"{check['status']:8}{check['name']:10} {check['found']}")
     return f"doctor's {len(checks)} checks"
+
+
+def download(_folder: Path, _arguments: list[str]) -> str:
+    fetched = json.loads(python("-m", "bci_core", "download", "--json"))
+    print(f"{fetched['language_model']} and {fetched['voice']} are in {fetched['folder']}")
+    return "the download"
 
 
 def demo(folder: Path, arguments: list[str]) -> str:
@@ -113,7 +121,7 @@ def pytest(folder: Path, arguments: list[str]) -> tuple[int, int]:
 
 
 def main(arguments: list[str]) -> int:
-    parts = {part.__name__: part for part in (doctor, demo, scripts, kill, tests)}
+    parts = {part.__name__: part for part in (download, doctor, demo, scripts, kill, tests)}
     if arguments and arguments[0] not in parts:
         sys.exit(f"There is no part '{arguments[0]}'. Choose from: {', '.join(parts)}, python.")
     passed, failed = [], []
