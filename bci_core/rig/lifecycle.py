@@ -220,7 +220,7 @@ class Setup:
         lags = folders.rig_lags(settings.data_dir, self.tones.speaker.name)
         timing = Timing(refresh.rate, vsync, settings.fast, advertised, **lags)
         speaker = self.tones.speaker.describe()
-        run_files = RunFiles(self.paradigm.name, settings, eeg_input, timing, self.results, speaker)
+        run_files = RunFiles(self.paradigm, settings, eeg_input, timing, self.results, speaker)
         stage = Stage(window, FrameClock(monitor, refresh), eeg_input, run_files, settings)
         live = Live(run_files, stage, Supervisor(stage, eeg_input, run_files, self.texts, settings))
         for warning in self._warnings + (

@@ -18,6 +18,7 @@ from bci_core import __version__
 from bci_core.classes import directions
 from bci_core.errors import UserError
 from bci_core.rig.eeg_input import EegInput
+from bci_core.rig.paradigm import Paradigm
 from bci_core.rig.recorder import Recorder
 from bci_core.storage import folders
 from bci_core.storage.run_writer import RunWriter
@@ -44,7 +45,7 @@ class RunFiles:
 
     def __init__(
         self,
-        task: str,
+        paradigm: Paradigm,
         settings: SimpleNamespace,
         eeg_input: EegInput,
         timing: Timing,
@@ -61,7 +62,7 @@ class RunFiles:
         )
         try:
             self.run, xdf = folders.claim_run(
-                settings.data_dir, settings.participant, settings.session, task
+                settings.data_dir, settings.participant, settings.session, paradigm.name
             )
             self.writer = RunWriter(self.run, xdf)
         except OSError as error:
@@ -79,7 +80,7 @@ class RunFiles:
         self.warnings: list[str] = []
         self.hints: list[str] = []
         self._correct = self._scored = 0
-        self._fixed = self._describe() | {"speaker": speaker}
+        self._fixed = self._describe() | {"diagnostic": paradigm.diagnostic, "speaker": speaker}
         if eeg_input.acquisition:
             eeg_input.acquisition.gaps = eeg_input.acquisition.catch_ups = 0
             eeg_input.acquisition.listener = self.recorder.take_eeg

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -80,6 +81,13 @@ class Run:
             raise UserError(f"{self.info_path} was written by a newer graz-bci. Update this one.")
         return info
 
+    @property
+    def diagnostic(self) -> bool:
+        """Whether it examined the computer, and so is no run of the study."""
+        with suppress(UserError, KeyError):
+            return bool(self.info["diagnostic"])
+        return self.task == "timing_pilot"  # The only one that was written without that key.
+
     def trials(self) -> pd.DataFrame:
         """The table of trials, with texts as they were typed. It is empty if none had ended."""
         import pandas as pd
@@ -125,3 +133,9 @@ def find_runs(path: str | Path) -> list[Run]:
     stems = {file.with_name(match["stem"]) for file, match in named if match}
     runs = [Run(stem) for stem in stems]
     return sorted(runs, key=lambda run: (run.participant, run.session, run.task, run.number))
+
+
+def study_runs(path: str | Path) -> list[Run]:
+    """As `find_runs`, but without those that examined the computer, unless there are no others."""
+    runs = find_runs(path)
+    return [run for run in runs if not run.diagnostic] or runs

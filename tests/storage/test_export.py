@@ -198,6 +198,13 @@ def test_a_later_export_adds_runs_and_keeps_what_is_there(tmp_path):
         export(tmp_path, with_text=True)
 
 
+def test_a_run_that_examined_the_computer_adds_no_participant(tmp_path):
+    record(tmp_path / "data", "01")
+    check = record(tmp_path / "data", "rig")
+    check.info_path.write_text(json.dumps(check.info | {"diagnostic": True}))
+    assert export(tmp_path)["written"] == ["sub-01_ses-01_task-cuetraining_run-01"]
+
+
 def test_a_name_keeps_its_label_where_the_locale_is_not_utf_8(tmp_path, cli, monkeypatch):
     record(tmp_path / "data", "Jürgen 李")
     export(tmp_path)

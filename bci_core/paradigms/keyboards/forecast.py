@@ -58,7 +58,7 @@ def advice(model: Model) -> str | None:
         f"{rate:.1f} letters a minute in English with the language model, and "
         f"{letters_per_minute(model, 'words'):.1f} without it."
     )
-    if not is_too_slow(model):
+    if rate >= TOO_SLOW:
         return forecast
     return (
         f"{forecast} That is too slow to write, so do not start a keyboard yet. Check the "

@@ -18,7 +18,7 @@ from bci_core.errors import UserError
 from bci_core.storage.bids.privacy import Labels, as_typed
 from bci_core.storage.bids.run_files import Options, write_run, write_tsv
 from bci_core.storage.files import read_json, replace_file, to_json
-from bci_core.storage.runs import Run, find_runs
+from bci_core.storage.runs import Run, study_runs
 from bci_core.storage.tables import escape_cell
 
 LEDGER = Path("code", "graz-bci-export.json")
@@ -44,7 +44,7 @@ def export_study(
     data_dir: Path, root: Path, options: Options, progress: Callable[[str], object]
 ) -> dict[str, Any]:
     """Write the runs that the dataset lacks. One that cannot be read does not stop the rest."""
-    runs = find_runs(data_dir) if data_dir.is_dir() else []
+    runs = study_runs(data_dir) if data_dir.is_dir() else []
     if not runs:
         raise UserError(f"There are no runs in {data_dir}. Give the study's data folder.")
     ledger = _open_ledger(root, options)

@@ -18,7 +18,7 @@ from bci_core.decoding.decoders.training_set import Progress
 from bci_core.errors import UserError
 from bci_core.recording import Recording
 from bci_core.storage.recordings import find_recordings, why_no_cues
-from bci_core.storage.runs import find_runs
+from bci_core.storage.runs import study_runs
 from bci_core.study.report import overview
 from bci_core.study.report.findings import Findings, examine, examine_eeg, noting_trouble
 
@@ -53,9 +53,7 @@ def write_report(
     """
     path, out, progress = Path(path), Path(out), progress or (lambda step, done: None)
     check_is_new(out)
-    if found := find_runs(path):
-        # The timing pilot examines the computer, and has a report of its own.
-        found = [run for run in found if run.task != "timing_pilot"] or found
+    if found := study_runs(path):
         one_person = len({run.participant for run in found}) == 1
         work = partial(examine, blink_limit=blink_limit, with_figures=one_person)
         runs = _in_parallel(work, found, partial(progress, "Reading the runs"))

@@ -107,6 +107,7 @@ def test_a_photodiode_lag_and_a_wrong_nominal_rate_are_measured(run_script, shor
     finally:
         stop.set()
         amplifier.join()
+    assert run.info["diagnostic"] is True
     results = run.info["results"]
     assert results["light_lag"] == pytest.approx(0.0123, abs=0.001)
     assert rig_lags(run.stem.parents[2])["light_lag"] == results["light_lag"]
