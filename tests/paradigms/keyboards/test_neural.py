@@ -8,10 +8,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.stats import entropy
 
 from bci_core.errors import UserError
-from bci_core.paradigms.keyboards.neural import characters, models
+from bci_core.paradigms.keyboards.neural import characters, graph, models
 from bci_core.paradigms.keyboards.neural.characters import CharacterModel
+from bci_core.paradigms.keyboards.neural.network import Network
 from bci_core.paradigms.keyboards.rules.alphabets import alphabet_for
 from bci_core.paradigms.keyboards.rules.language import SYMBOLS, LanguageModel
 from bci_core.paradigms.keyboards.rules.mixture import Mixture
@@ -59,6 +61,14 @@ def network(folder):
 
 
 @pytest.fixture(scope="module")
+def unrounded(folder):
+    """The same graph with products in 32 bits. Those in 8 differ from one processor to another."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(graph, "ARITHMETIC", 1)
+        return Network(folder)
+
+
+@pytest.fixture(scope="module")
 def sentences(network):
     return CharacterModel(network, ENGLISH, SYMBOLS["en"], find_examples(Path(), "en"))
 
@@ -73,14 +83,24 @@ def test_the_sum_over_cuts_and_cases_equals_enumeration(monkeypatch):
         assert model.predict(text) == pytest.approx(expected / expected.sum())
 
 
-def test_the_graph_gives_the_probabilities_of_transformers(network):
+def after(network, *texts):
+    branches = [(None, network.tokens(text)) for text in texts]
+    return [following for _, following in network.read(branches)]
+
+
+def test_the_graph_gives_the_probabilities_of_transformers(unrounded):
     """Those of its AutoModelForCausalLM, in 32 bits."""
     expected = {" door": 0.4227, " window": 0.1836, " windows": 0.0944, " doors": 0.0713}
-    ((_, following),) = network.read(
-        [(None, network.tokens("It is cold in here, so please close the"))]
-    )
-    found = {word: following[network.tokens(word)[0]] for word in expected}
-    assert found == pytest.approx(expected, abs=0.03)
+    (following,) = after(unrounded, "It is cold in here, so please close the")
+    found = {word: following[unrounded.tokens(word)[0]] for word in expected}
+    assert found == pytest.approx(expected, abs=0.01)
+
+
+def test_products_in_eight_bits_cost_little(network, unrounded):
+    sentence = "It is cold in here, so please close the window and bring me a warm blanket"
+    texts = [sentence[:place] for place, letter in enumerate(sentence) if letter == " "]
+    lost_bits = entropy(after(unrounded, *texts), after(network, *texts), base=2, axis=1)
+    assert lost_bits.mean() < 0.03
 
 
 def test_branches_in_one_pass_see_their_own_past_only(network):

@@ -16,6 +16,8 @@ from bci_core.arrays import Array
 
 BLOCK = 64
 """Weights that share a scale."""
+ARITHMETIC = 4
+"""ONNX Runtime's level for products in 8 bits, which are over ten times as fast as in 32 (1)."""
 Weights = Callable[[str], Array]
 
 
@@ -56,7 +58,7 @@ class Graph:
     def linear(self, x: str, matrix: Array, bias: Array | None = None) -> str:
         """`matrix` has the shape (outputs, inputs)."""
         (steps, scales), (n, k) = _in_steps(matrix), matrix.shape
-        form = {"N": n, "K": k, "bits": 8, "block_size": BLOCK, "accuracy_level": 4}
+        form = {"N": n, "K": k, "bits": 8, "block_size": BLOCK, "accuracy_level": ARITHMETIC}
         product = self.op("MatMulNBits", x, steps, scales[..., 0], domain="com.microsoft", **form)
         return product if bias is None else self.op("Add", product, bias)
 
