@@ -97,7 +97,8 @@ def test_the_graph_gives_the_probabilities_of_transformers(unrounded):
 
 
 def test_products_in_eight_bits_cost_little(network, unrounded):
-    sentence = "It is cold in here, so please close the window and bring me a warm blanket"
+    """Not so after a text's first token, but the keyboard's examples come before its text."""
+    sentence = "Hello.\nIt is cold in here, so please close the window and bring me a blanket"
     texts = [sentence[:place] for place, letter in enumerate(sentence) if letter == " "]
     lost_bits = entropy(after(unrounded, *texts), after(network, *texts), base=2, axis=1)
     assert lost_bits.mean() < 0.03
