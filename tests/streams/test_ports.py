@@ -35,7 +35,8 @@ with apart_from_others(pathlib.Path(sys.argv[1])):
 
 def ports_held():
     base = int(re.search(r"BasePort = (\d+)", Path(os.environ["LSLAPICFG"]).read_text())[1])
-    return sum(base <= c.laddr.port < base + 64 for c in psutil.Process().net_connections("udp4"))
+    own = [each for each in psutil.net_connections("udp4") if each.pid == os.getpid()]
+    return sum(base <= each.laddr.port < base + 64 for each in own)
 
 
 def test_a_source_searches_only_while_its_stream_is_lost(start):

@@ -1,4 +1,5 @@
 import math
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,8 @@ def test_no_commands_pass_through_an_obstacle_or_leave_the_park(rows, schedule, 
         for _ in range(halves * 50):
             walk.advance(command, 0.01)
             path.append(walk.pose[:2])
-    line = shapely.LineString(path)
+    path = [place for place, _ in groupby(path)]  # Older Shapely fails on a step of no length.
+    line = shapely.LineString(path) if path[1:] else shapely.Point(path[0])
     assert line.distance(solid_ground(rows)) > WALKER_RADIUS - 0.02
     assert shapely.box(0, 0, 10.5, 10.5).covers(shapely.MultiPoint(path))
 

@@ -68,7 +68,8 @@ def test_borrowed_eeg_hits_most_targets(data_dir, run_script, cli, tmp_path):
     assert trials["cue"].value_counts().to_dict() == {"left": 20, "right": 20}
     assert (trials["cue"] == trials["decoded"]).mean() == run.info["results"]["accuracy"] >= 0.8
 
-    cli("calibrate", run.eeg_path, "--out", tmp_path / "second.json")
+    again = cli("calibrate", run.eeg_path, "--out", tmp_path / "second.json")
+    assert again.returncode == 0, again.stderr
     source = read_recording(person / "B0404E.edf")
     seen = Model.load(tmp_path / "second.json").trained_on
     assert sum(source.fingerprint(cue) in seen for cue in source.cues) >= 40
