@@ -72,10 +72,27 @@ class _Stream:
         return rows["values"], stamps[1:]
 
 
+class _NumPyThatZeroes:
+    """pyxdf before 1.17.2 reads unset memory where a clock fits exactly, and may lose all stamps.
+
+    We cannot require a later one: it needs NumPy 2, which breaks Standalone PsychoPy.
+    """
+
+    FOR_PYXDF = ("1.16.8", "1.17.0", "1.17.1")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+    def divide(self, above: float, below: Array, where: Array) -> Array:
+        return np.asarray(np.divide(above, below, out=np.zeros_like(below), where=where))
+
+
 def load_streams(path: str | Path) -> list[dict[str, Any]]:
     """pyxdf's streams, on the recorder's clock and not dejittered."""
     import pyxdf
 
+    if pyxdf.__version__ in _NumPyThatZeroes.FOR_PYXDF:
+        pyxdf.pyxdf.np = _NumPyThatZeroes()
     logging.getLogger("pyxdf").setLevel(logging.ERROR)  # it remarks on sound files too
     whole, streams = _whole_chunks(Path(path))
 

@@ -39,3 +39,16 @@ def test_every_type_of_number_on_a_drifting_clock(tmp_path, every_stamp):
     ]
     offsets = [(100 + second, 5 + 1e-4 * second) for second in range(7)]
     check_equal(files.write_xdf(tmp_path / "a.xdf", *streams, offsets=offsets))
+
+
+@pytest.mark.parametrize("offset", [0.0, 4.0])
+def test_clock_offsets_that_fit_exactly_keep_the_stamps(tmp_path, monkeypatch, offset):
+    def divide(a, b, out=None, real=np.divide, **options):
+        """Memory that nobody has set may hold anything."""
+        return real(a, b, out=np.full(np.shape(b), np.nan) if out is None else out, **options)
+
+    monkeypatch.setattr(np, "divide", divide)
+    markers = files.xdf_stream("cues", "Markers", ["left", "right"], [101.0, 102.0])
+    offsets = [(100 + 5 * n, offset) for n in range(4)]
+    (read,) = load_streams(files.write_xdf(tmp_path / "a.xdf", markers, offsets=offsets))
+    assert read["time_stamps"] == pytest.approx([101 + offset, 102 + offset], abs=1e-6)
