@@ -134,7 +134,9 @@ def test_amplifier_run_and_console_work_from_three_computers(lab, run_script, tm
     complaints = rig.communicate(timeout=120)[1]
     assert rig.returncode == 0, complaints
     console.terminate()
-    shown = json.loads(console.communicate(timeout=60)[0])
+    printed, complaints = console.communicate(timeout=60)
+    assert printed, f"The console ended with {console.returncode}: {complaints}"
+    shown = json.loads(printed)
 
     (run,) = find_runs(data)
     trials, recording = run.trials(), read_recording(run.eeg_path)

@@ -36,7 +36,8 @@ class Cap(Plot):
         )
         self._dots = pg.ScatterPlotItem(pen=None, pxMode=False, antialias=True)
         self.addItem(self._dots)
-        self._names: list[pg.TextItem] = []
+        # Made once: Python may collect a removed item while Qt still uses it.
+        self._names = [self._name() for _ in range(_MOST_NAMED)]
 
     def show_qualities(self, qualities: Mapping[str, Quality]) -> None:
         on_head = all(map(position, qualities))
@@ -50,21 +51,23 @@ class Cap(Plot):
             size=[0.45 if status == "good" else 0.8 for status in statuses],
         )
         for text in self._names:
-            self.removeItem(text)
+            text.hide()
         named = [
             (name, place)
             for name, place, status in zip(qualities, places, statuses, strict=True)
             if status != "good" or len(qualities) <= _MOST_NAMED
         ]
-        self._names = [self._name(name, *place) for name, place in named[:_MOST_NAMED]]
+        for text, (name, (x, y)) in zip(self._names, named, strict=False):
+            text.setText(name[:6])
+            text.setPos(x, y - 0.3)
+            text.show()
         self.setRange(xRange=(-6, 6), yRange=(-6, 6.4), padding=0)
 
-    def _name(self, name: str, x: float, y: float) -> pg.TextItem:
-        text = pg.TextItem(name[:6], style.INK, anchor=(0.5, 0.15))
+    def _name(self) -> pg.TextItem:
+        text = pg.TextItem(color=style.INK, anchor=(0.5, 0.15))
         font = self.font()
         font.setPixelSize(11)
         text.setFont(font)
-        text.setPos(x, y - 0.3)
         self.addItem(text)
         return text
 
